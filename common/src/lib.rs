@@ -1,0 +1,19 @@
+//! The vocabulary that every part of `cubes` shares.
+//!
+//! The types carry the checks: a [`Region`] is made only from valid bounds, and a [`Solution`] only by
+//! passing the exact test.
+
+pub mod files;
+pub mod limits;
+pub mod number;
+mod position;
+mod region;
+mod solution;
+mod tally;
+mod target;
+
+pub use position::{Interval, Position, PositionError};
+pub use region::{Beyond, Bounds, Region, RegionError, UnitKind};
+pub use solution::{Solution, SolutionError};
+pub use tally::{Checkpoint, Tally};
+pub use target::{Target, TargetError};

@@ -1,0 +1,20 @@
+//! The size of everything that crosses the network. `docs/security.md` lists these for operators.
+
+/// Bytes in one gRPC request.
+pub const REQUEST_BYTES: usize = 256 << 10;
+/// Characters in a campaign's name.
+pub const NAME_CHARS: usize = 64;
+/// Characters in a host name, job id or version that a worker reports.
+pub const LABEL_CHARS: usize = 255;
+/// Characters in a worker's reason for giving a unit up.
+pub const REASON_CHARS: usize = 1000;
+/// Solutions in one request. A worker with more sends them ahead of its checkpoint.
+pub const SOLUTIONS_PER_REQUEST: usize = 1000;
+/// Digits in x, y or z. The largest x in any region is below 10^43.
+pub const COORDINATE_DIGITS: usize = 50;
+/// Threads in one process.
+pub const THREADS: usize = 4096;
+/// Campaigns in one database.
+pub const CAMPAIGNS: usize = 1000;
+/// The time that one audit may spend counting primes.
+pub const RECOUNT_SECONDS: f64 = 86_400.0;
