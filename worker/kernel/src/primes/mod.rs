@@ -1,0 +1,39 @@
+//! Primes in a range, a batch at a time.
+
+mod buckets;
+mod primesieve;
+mod shared_sieve;
+#[cfg(test)]
+mod tests;
+
+pub use primesieve::{Primes, count_primes};
+pub use shared_sieve::{SieveMemory, SievingPrimes};
+
+use crate::tuning::SHARED_SIEVE_FROM;
+use shared_sieve::SharedSieve;
+use std::ops::Range;
+
+/// The primes of a range, from whichever sieve suits their size.
+pub enum PrimeStream<'a> {
+    Small(Primes),
+    Large(SharedSieve<'a>),
+}
+
+impl<'a> PrimeStream<'a> {
+    pub fn new(range: Range<u64>, sieving: &'a SievingPrimes, memory: &'a mut SieveMemory) -> Self {
+        if range.start < SHARED_SIEVE_FROM {
+            Self::Small(Primes::new(range))
+        } else {
+            Self::Large(SharedSieve::new(range, sieving, memory))
+        }
+    }
+
+    /// Replaces `batch` with the next `wanted` primes, or a few more. It is empty only at the end.
+    pub fn next_batch(&mut self, wanted: usize, batch: &mut Vec<u64>) {
+        batch.clear();
+        match self {
+            Self::Small(primes) => batch.extend(primes.take(wanted)),
+            Self::Large(sieve) => sieve.fill(wanted, batch),
+        }
+    }
+}

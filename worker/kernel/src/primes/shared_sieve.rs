@@ -1,0 +1,261 @@
+//! A sieve of Eratosthenes for large primes, whose sieving primes all threads share.
+//!
+//! Near 10^17 a primesieve iterator holds about 140 MB of sieving primes and takes most of a second to
+//! start. One for each thread would not fit, and one for all would keep only two or three threads fed. Here
+//! the sieving primes take a byte each, once, and a thread needs only its window.
+//!
+//! A byte stands for the eight integers in thirty that are coprime to 30. Multiples are crossed off in
+//! three ways: tiny primes by repeating patterns, small ones a cache block at a time, and the rest in
+//! rounds without branches, through buckets.
+
+use super::Primes;
+use super::buckets::Buckets;
+use crate::modular::inverse;
+use crate::tuning::{SHARED_SIEVE_FROM, SIEVE_WINDOW_BYTES};
+use std::ops::Range;
+
+const RESIDUES: [u64; 8] = [1, 7, 11, 13, 17, 19, 23, 29];
+/// Primes below this are crossed off by patterns.
+const PATTERNS_BELOW: u64 = 100;
+const LONGEST_PATTERN: usize = 20_000;
+/// Block sizes in bytes for the two cache levels, each with the bound on the primes that it serves.
+const BLOCKS: [(usize, u64); 2] = [(1 << 15, 1 << 13), (1 << 18, 1 << 18)];
+/// The large primes that take their rounds together.
+const GROUP: usize = 1024;
+
+/// For each residue mod 30, the mask that clears its bit.
+const CLEAR: [u8; 32] = {
+    let (mut masks, mut bit) = ([u8::MAX; 32], 0);
+    while bit < 8 {
+        masks[RESIDUES[bit] as usize] = !(1 << bit);
+        bit += 1;
+    }
+    masks
+};
+
+/// For each n mod 210, the distance to the least m ≥ n that is coprime to 210.
+const TO_COPRIME: [u8; 256] = {
+    let (mut distances, mut n) = ([0; 256], 254);
+    while n < 255 {
+        let coprime = n % 2 != 0 && n % 3 != 0 && n % 5 != 0 && n % 7 != 0;
+        distances[n] = if coprime { 0 } else { distances[n + 1] + 1 };
+        n = n.wrapping_sub(1);
+    }
+    distances
+};
+
+/// The primes up to the square root of a search's largest.
+#[derive(Default)]
+pub struct SievingPrimes {
+    patterns: Vec<Vec<u8>>,
+    /// Each prime, with 1/30 modulo it.
+    small: [Vec<(u32, u32)>; 2],
+    /// Half the gaps between the rest, starting from the last block's bound plus one. Below 2^32 no gap passes 336.
+    half_gaps: Vec<u8>,
+    serves_below: u64,
+}
+
+impl SievingPrimes {
+    /// Enough to sieve the integers below `end`.
+    pub fn new(end: u64) -> Self {
+        let mut sieving = Self { serves_below: end, ..Self::default() };
+        if end <= SHARED_SIEVE_FROM {
+            return sieving;
+        }
+        let mut previous = BLOCKS[1].1 + 1;
+        for q in Primes::new(7..end.isqrt() + 1) {
+            if q < PATTERNS_BELOW {
+                sieving.add_to_patterns(q);
+            } else if let Some(level) = BLOCKS.iter().position(|&(_, bound)| q < bound) {
+                sieving.small[level].push((q as u32, inverse(30, q) as u32));
+            } else {
+                sieving.half_gaps.push(u8::try_from((q - previous) / 2).expect("a gap below 512"));
+                previous = q;
+            }
+        }
+        sieving.half_gaps.shrink_to_fit();
+        sieving
+    }
+
+    fn add_to_patterns(&mut self, q: u64) {
+        let shorter = self.patterns.pop_if(|pattern| pattern.len() * q as usize <= LONGEST_PATTERN);
+        let mut pattern = shorter.unwrap_or_else(|| vec![u8::MAX]).repeat(q as usize);
+        for multiple in (q as usize..30 * pattern.len()).step_by(2 * q as usize) {
+            pattern[multiple / 30] &= CLEAR[multiple % 30];
+        }
+        self.patterns.push(pattern);
+    }
+
+    /// Leaves a bit set for each prime. The window starts at the integer 30·`first_byte`.
+    fn sieve(&self, first_byte: u64, window: &mut [u8], buckets: &mut Buckets) {
+        let mut next = self.small.each_ref().map(|primes| first_multiples(primes, first_byte));
+        for (index, outer) in window.chunks_mut(BLOCKS[1].0).enumerate() {
+            let mut byte = first_byte + (index * BLOCKS[1].0) as u64;
+            for inner in outer.chunks_mut(BLOCKS[0].0) {
+                self.apply_patterns(byte, inner);
+                cross_off_small(&self.small[0], &mut next[0], inner);
+                byte += inner.len() as u64;
+            }
+            cross_off_small(&self.small[1], &mut next[1], outer);
+        }
+        buckets.start(window);
+        self.cross_off_large(30 * first_byte, window, buckets);
+        buckets.finish(window);
+    }
+
+    fn apply_patterns(&self, first_byte: u64, block: &mut [u8]) {
+        block.fill(u8::MAX);
+        for pattern in &self.patterns {
+            let phase = (first_byte % pattern.len() as u64) as usize;
+            let (head, tail) = block.split_at_mut((pattern.len() - phase).min(block.len()));
+            let apply =
+                |bytes: &mut [u8], masks: &[u8]| bytes.iter_mut().zip(masks).for_each(|(b, m)| *b &= m);
+            apply(head, &pattern[phase..]);
+            tail.chunks_mut(pattern.len()).for_each(|bytes| apply(bytes, pattern));
+        }
+    }
+
+    fn cross_off_large(&self, start: u64, window: &mut [u8], buckets: &mut Buckets) {
+        const TWO_52: f64 = (1u64 << 52) as f64;
+        // A step is at most 10 times a prime, so offsets fit in 32 bits.
+        const _: () = assert!(11 * 30 * (SIEVE_WINDOW_BYTES + 8) < 1 << 32);
+        let length = 30 * window.len() as u32;
+        let mut q = BLOCKS[1].1 + 1;
+        // For each prime, the offset of a multiple q·n in the window, n mod 210, and q.
+        let (mut offsets, mut phases, mut primes) = ([0u32; GROUP], [0u8; GROUP], [0u32; GROUP]);
+        let mut nearest = [0.0; GROUP];
+        for half_gaps in self.half_gaps.chunks(GROUP) {
+            if q * q > start + u64::from(length) {
+                break;
+            }
+            for (prime, &half_gap) in primes.iter_mut().zip(half_gaps) {
+                q += 2 * u64::from(half_gap);
+                *prime = q as u32;
+            }
+            // The quotient is below 2^45, so its error is far below 1/2, and this is its floor or its ceiling.
+            nearest.iter_mut().zip(&primes).for_each(|(n, &q)| *n = start as f64 / f64::from(q) + TWO_52);
+            for (((offset, phase), n), &q) in offsets.iter_mut().zip(&mut phases).zip(&nearest).zip(&primes) {
+                let (n, q) = (n.to_bits() - TWO_52.to_bits(), u64::from(q));
+                let n = n + u64::from(n * q < start);
+                let skip = TO_COPRIME[(n % 210) as usize];
+                *offset = ((n + u64::from(skip)) * q).wrapping_sub(start).min(length.into()) as u32;
+                *phase = (n % 210) as u8 + skip;
+            }
+            let mut live = half_gaps.len();
+            while live > 0 {
+                let mut kept = 0;
+                for index in 0..live.min(GROUP) {
+                    let offset = offsets[index];
+                    (offsets[kept % GROUP], phases[kept % GROUP], primes[kept % GROUP]) =
+                        (offset, phases[index], primes[index]);
+                    kept += usize::from(offset < length);
+                }
+                live = kept;
+                let writes = offsets[..live]
+                    .iter()
+                    .map(|offset| ((offset / 30) as usize, CLEAR[(offset % 30) as usize]));
+                buckets.apply(window, writes);
+                for ((offset, phase), &q) in offsets[..live].iter_mut().zip(&mut phases).zip(&primes) {
+                    let step = TO_COPRIME[usize::from(*phase + 1)] + 1;
+                    *offset += u32::from(step) * q.min(length);
+                    *phase = if *phase == 209 { 1 } else { *phase + step };
+                }
+            }
+        }
+    }
+}
+
+/// For each prime and bit, the first byte of the window in which the prime clears that bit.
+fn first_multiples(primes: &[(u32, u32)], first_byte: u64) -> Vec<[u32; 8]> {
+    let of_prime = |&(q, inverse_of_30): &(u32, u32)| {
+        let (q, phase) = (u64::from(q), first_byte % u64::from(q));
+        RESIDUES.map(|residue| ((31 * q - residue * u64::from(inverse_of_30) - phase) % q) as u32)
+    };
+    primes.iter().map(of_prime).collect()
+}
+
+/// Crosses off one block, and leaves `next` pointing into the block after it.
+fn cross_off_small(primes: &[(u32, u32)], next: &mut [[u32; 8]], block: &mut [u8]) {
+    let Some(last) = block.len().checked_sub(1) else { return };
+    for (&(q, _), next) in primes.iter().zip(next) {
+        let mut turns = block.chunks_exact_mut(q as usize);
+        for turn in &mut turns {
+            for (bit, &byte) in next.iter().enumerate() {
+                turn[byte as usize] &= !(1 << bit);
+            }
+        }
+        let rest = turns.into_remainder().len() as u32;
+        for (bit, byte) in next.iter_mut().enumerate() {
+            let inside = *byte < rest;
+            block[(last + 1 - rest as usize + *byte as usize).min(last)] &= !(u8::from(inside) << bit);
+            *byte = *byte + q * u32::from(inside) - rest;
+        }
+    }
+}
+
+/// One thread's scratch memory, which is worth keeping between ranges.
+#[derive(Default)]
+pub struct SieveMemory {
+    window: Vec<u8>,
+    buckets: Buckets,
+}
+
+/// The primes of one range, which must start at [`SHARED_SIEVE_FROM`] or later.
+pub struct SharedSieve<'a> {
+    range: Range<u64>,
+    sieving: &'a SievingPrimes,
+    window: &'a mut Vec<u8>,
+    buckets: &'a mut Buckets,
+    first_byte: u64,
+    bytes_read: usize,
+}
+
+impl<'a> SharedSieve<'a> {
+    pub fn new(range: Range<u64>, sieving: &'a SievingPrimes, memory: &'a mut SieveMemory) -> Self {
+        let SieveMemory { window, buckets } = memory;
+        assert!(SHARED_SIEVE_FROM <= range.start && range.end <= sieving.serves_below);
+        window.clear();
+        Self { first_byte: range.start / 30, range, sieving, window, buckets, bytes_read: 0 }
+    }
+
+    /// Appends primes until `batch` has at least `wanted`, or the range ends.
+    pub fn fill(&mut self, wanted: usize, batch: &mut Vec<u64>) {
+        const OFFSETS: [u8; 64] = {
+            let (mut offsets, mut bit) = ([0; 64], 0);
+            while bit < 64 {
+                offsets[bit] = (bit / 8 * 30) as u8 + RESIDUES[bit % 8] as u8;
+                bit += 1;
+            }
+            offsets
+        };
+        while batch.len() < wanted && (self.bytes_read < self.window.len() || self.next_window()) {
+            let base = 30 * (self.first_byte + self.bytes_read as u64);
+            let mut word =
+                u64::from_le_bytes(*self.window[self.bytes_read..].first_chunk().expect("whole words"));
+            self.bytes_read += 8;
+            let count = word.count_ones();
+            batch.extend((0..count).map(|_| {
+                let prime = base + u64::from(OFFSETS[word.trailing_zeros() as usize % 64]);
+                word &= word - 1;
+                prime
+            }));
+            if base < self.range.start || base + 240 > self.range.end {
+                batch.retain(|prime| self.range.contains(prime));
+            }
+        }
+    }
+
+    fn next_window(&mut self) -> bool {
+        let first_byte = self.first_byte + self.window.len() as u64;
+        let left = self.range.end.div_ceil(30).saturating_sub(first_byte);
+        if left > 0 {
+            let length = left.div_ceil(left.div_ceil(SIEVE_WINDOW_BYTES)).next_multiple_of(8) as usize;
+            self.window.clear();
+            self.window.reserve_exact(length);
+            self.window.resize(length, 0);
+            self.sieving.sieve(first_byte, self.window, self.buckets);
+            (self.first_byte, self.bytes_read) = (first_byte, 0);
+        }
+        left > 0
+    }
+}

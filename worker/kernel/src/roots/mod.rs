@@ -1,0 +1,55 @@
+//! Cube roots of k: modulo primes, modulo their powers, and modulo products of those.
+
+mod cofactors;
+mod cube_roots;
+mod prime_powers;
+#[cfg(test)]
+mod tests;
+
+pub use cofactors::{Cofactor, RootTables};
+pub use cube_roots::{CubeRoots, PrimeRoot};
+pub use prime_powers::roots_mod_power;
+
+use crate::modular::{inverse, mul_mod, sub_mod};
+
+/// The r with r³ ≡ k modulo one number.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Roots {
+    pub modulus: u64,
+    /// A divisor of the modulus by which the roots repeat. It is the modulus itself, unless that shares
+    /// a prime with k; then there can be a million roots for each one listed.
+    period: u64,
+    residues: Vec<u64>,
+}
+
+impl Roots {
+    /// The one root modulo 1.
+    pub fn one() -> Self {
+        Self { modulus: 1, period: 1, residues: vec![0] }
+    }
+
+    pub fn count(&self) -> u64 {
+        self.residues.len() as u64 * (self.modulus / self.period)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = u64> {
+        let (modulus, period) = (self.modulus, self.period);
+        let repeats = move |&first| {
+            std::iter::successors(Some(first), move |r| Some(r + period).filter(|&r| r < modulus))
+        };
+        self.residues.iter().flat_map(repeats)
+    }
+
+    /// The roots modulo the product of two coprime moduli, by the Chinese remainder theorem.
+    pub fn times(&self, other: &Self) -> Self {
+        let (large, small) = if self.period > other.period { (self, other) } else { (other, self) };
+        let m = small.period;
+        let step_inverse = inverse(large.period % m, m);
+        let mut residues = Vec::with_capacity(large.residues.len() * small.residues.len());
+        for &r in &large.residues {
+            let steps_to = |&s| mul_mod(sub_mod(s, r % m, m), step_inverse, m);
+            residues.extend(small.residues.iter().map(|s| r + large.period * steps_to(s)));
+        }
+        Self { modulus: self.modulus * other.modulus, period: large.period * m, residues }
+    }
+}

@@ -1,0 +1,86 @@
+//! The sieve for the classes that a wheel leaves, 512 terms at a time.
+//!
+//! Its rows work as those in `rows` do, but are made for one progression and one wheel, from the spokes that
+//! the wheel did not use. A vector holds the offset into each row.
+
+use super::candidates::Candidates;
+use super::fractions::Moduli;
+use super::rows::{STEP_BYTES, each_bit, repeat_bits};
+use super::spokes::{Progression, Spoke};
+use crate::modular::{gcd, inverse};
+use crate::simd::{LANES, Simd, Vector};
+
+pub const STEP_TERMS: u64 = 8 * STEP_BYTES as u64;
+/// One more row would cost more than the candidates that it drops.
+const ROWS: usize = 13;
+
+#[repr(C, align(64))]
+pub struct LongSieve {
+    /// Any offset of one byte is in bounds, so a look-up needs no check.
+    rows: [[u8; 256 + STEP_BYTES]; ROWS],
+    /// From a class to its offsets.
+    offsets: Moduli<3>,
+    /// From one step's offsets to the next.
+    advance: [u16; LANES],
+    progression: Progression,
+    wheel_modulus: u64,
+    steps: u128,
+}
+
+impl LongSieve {
+    pub fn new(progression: &Progression, wheel_modulus: u64, mut spokes: Vec<Spoke>) -> Self {
+        spokes.retain(|spoke| spoke.modulus() < 256 && gcd(8 * wheel_modulus, spoke.modulus()) == 1);
+        spokes.sort_by(|a, b| a.density.total_cmp(&b.density));
+        let mut rows = [[u8::MAX; 256 + STEP_BYTES]; ROWS];
+        let (mut moduli, mut factors) = ([1; LANES], [0; LANES]);
+        for (at, (spoke, row)) in spokes.iter().zip(&mut rows).enumerate() {
+            let (q, jump) = (spoke.allowed.len(), (wheel_modulus % spoke.modulus()) as usize);
+            let terms =
+                std::iter::successors(Some(0), |t| Some(if t + jump < q { t + jump } else { t + jump - q }));
+            let pattern: Vec<bool> = terms.take(q).map(|t| spoke.allowed[t]).collect();
+            repeat_bits(&pattern, &mut row[..q + STEP_BYTES]);
+            (moduli[at], factors[at]) = (q as u16, inverse((8 * jump % q) as u64, q as u64));
+        }
+        Self {
+            rows,
+            offsets: Moduli::new(moduli, factors),
+            advance: moduli.map(|q| STEP_BYTES as u16 % q),
+            progression: *progression,
+            wheel_modulus,
+            steps: progression.terms.div_ceil(u128::from(wheel_modulus * STEP_TERMS)),
+        }
+    }
+
+    /// Sieves the terms with t ≡ `class` modulo the wheel.
+    #[inline(always)]
+    pub fn sieve_class<S: Simd>(&self, simd: S, class: u64, out: &mut Candidates) {
+        let (moduli, advance) = (simd.load(&self.offsets.moduli), simd.load(&self.advance));
+        let mut offsets = self.offsets.reduce(simd, class.into(), 3, false);
+        for step in 0..self.steps {
+            let mut bits = [simd.splat(u16::MAX); 2];
+            // Through memory, since loading each offset is cheaper than extracting it.
+            let stored = offsets.to_array();
+            for (row, &offset) in self.rows.iter().zip(std::hint::black_box(&stored)) {
+                let run = &row[usize::from(offset as u8)..];
+                bits = [bits[0].and(simd.load_bytes(run)), bits[1].and(simd.load_bytes(&run[32..]))];
+            }
+            offsets = offsets.add(advance);
+            offsets = offsets.min(offsets.sub(moduli));
+            if !bits[0].or(bits[1]).is_zero() {
+                self.emit(simd, class, step, [bits[0].to_words(), bits[1].to_words()], out);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn emit<S: Simd>(&self, simd: S, class: u64, step: u128, words: [[u64; 4]; 2], out: &mut Candidates) {
+        let Progression { sum, first, step: spacing, terms } = self.progression;
+        each_bit(words.as_flattened(), |bit| {
+            let t = u128::from(class)
+                + u128::from(self.wheel_modulus) * (step * u128::from(STEP_TERMS) + u128::from(bit));
+            if t < terms {
+                out.push(simd, sum, first + spacing * t);
+            }
+        });
+    }
+}

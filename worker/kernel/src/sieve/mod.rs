@@ -1,0 +1,63 @@
+//! From a block of d, with their cube roots, to solutions.
+//!
+//! The stages speak of the signed sum D = x + y, of w = |z|, and of the ratio u = w/d = −z/D. Dividing the
+//! equation by D³ shows that whether u is possible modulo q depends on D³ alone, which keeps tables small.
+//!
+//! A block is one fixed part a against many lanes b. For each root and each sign of D, the w that are worth
+//! trying form one progression
+//!
+//! ```text
+//! w = r + b·(j + a·(i + c·t)),   t = 0, 1, 2, …
+//! ```
+//!
+//! where r < b is the lane's root, j < a brings in the fixed part's root, and i, from 3 to c + 2, meets the
+//! congruence modulo the stride c. The whole part of u is then i + c·t.
+
+mod block;
+mod candidates;
+mod congruences;
+mod crt;
+mod fractions;
+mod lanes;
+mod legendre;
+mod long;
+mod reciprocity;
+mod rows;
+mod short;
+mod spokes;
+#[cfg(test)]
+mod tests;
+mod wheel;
+
+pub use block::BlockSieve;
+pub use congruences::Congruences;
+pub use lanes::Batch;
+
+use cubes_common::{Region, Target};
+use std::sync::OnceLock;
+
+/// The whole part of the least u: no solution beyond the basic algorithm has less.
+const LEAST_RATIO: u16 = 3;
+
+/// What the stages know about one search. Threads share it.
+pub struct SieveTables {
+    target: Target,
+    region: Region,
+    congruences: Congruences,
+    legendre: Vec<legendre::Legendre>,
+    rows: rows::RowTables,
+    reciprocity: OnceLock<Option<reciprocity::Reciprocity>>,
+}
+
+impl SieveTables {
+    pub fn new(target: Target, region: Region) -> Self {
+        Self {
+            target,
+            region,
+            congruences: Congruences::new(target.size()),
+            legendre: legendre::tables(target.size()),
+            rows: rows::RowTables::new(target.size()),
+            reciprocity: OnceLock::new(),
+        }
+    }
+}

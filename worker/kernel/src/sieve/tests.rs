@@ -1,0 +1,322 @@
+//! Each stage against a naive version, on random inputs of full size. Real solutions are too rare for that.
+
+use super::candidates::Candidates;
+use super::reciprocity::Reciprocity;
+use super::short::Plan;
+use super::spokes::Progression;
+use super::*;
+use crate::modular::{factorise, is_prime};
+use crate::roots::{Roots, roots_mod_power};
+use crate::simd::{InstructionSet, Portable, Simd, with_simd};
+use cubes_common::Bounds;
+use fastrand::Rng;
+use std::collections::BTreeSet;
+
+const TARGETS: [u64; 12] = [3, 33, 42, 114, 375, 732, 975, 1, 2, 10, 81, 999_999_937];
+
+fn tables(k: u64, zmax: u128) -> SieveTables {
+    let region = Region::new(Bounds { zmax, dmax: Some((1 << 63) - 1), ..Bounds::default() }).unwrap();
+    SieveTables::new(Target::new(k.into()).unwrap(), region)
+}
+
+/// Whether some x has x³ + (D − x)³ + z³ ≡ k (mod q).
+fn solvable(k: u64, sum: i64, z: i128, q: i128) -> bool {
+    let (sum, z) = (i128::from(sum) % q, z % q);
+    let [sum, z, k, q] = [sum, z, k.into(), q].map(|n| n as i64);
+    (0..q).any(|x| (x.pow(3) + (sum - x).pow(3) + z.pow(3) - k) % q == 0)
+}
+
+/// The Legendre test modulo each prime of q, which passes whatever it cannot decide.
+fn legendre_passes(k: u64, sum: i64, w: u128, q: u64) -> bool {
+    let z = -i128::from(sum.signum()) * w as i128;
+    factorise(q).iter().all(|&(p, _)| sum % p as i64 == 0 || solvable(k, sum, z, p.into()))
+}
+
+/// Roots modulo a random prime of about this many bits.
+fn random_prime(rng: &mut Rng, k: u64, bits: u32) -> Roots {
+    let mut primes = (rng.u64(1 << (bits - 1)..3 << (bits - 2))..).filter(|&p| p > 3 && is_prime(p));
+    primes.find_map(|p| roots_mod_power(k, p, 1)).unwrap()
+}
+
+/// Roots modulo a random number of about this many bits, often with small primes in it.
+fn random_fixed(rng: &mut Rng, k: u64, bits: u32) -> Roots {
+    let small = [2, 3, 5, 7, 13]
+        .into_iter()
+        .filter_map(|p| roots_mod_power(k, p, rng.u32(1..=2)).filter(|_| rng.u8(..3) == 0));
+    let small = small.fold(Roots::one(), |all, one| {
+        if (all.modulus * one.modulus) >> bits == 0 { all.times(&one) } else { all }
+    });
+    match bits.saturating_sub(small.modulus.ilog2() + 1) {
+        left @ 6.. => small.times(&random_prime(rng, k, left)),
+        _ => small,
+    }
+}
+
+#[test]
+fn the_derived_rules_are_the_papers() {
+    for k in [3i64, 6, 30, 33, 42, 114, 390, 627, 633, 732, 921, 975] {
+        let congruences = Congruences::new(k as u64);
+        for d in (1..2000i64).filter(|d| d % 3 != 0) {
+            let legendre = if d % 3 == 1 { 1 } else { -1 };
+            let sign = if k % 9 == 3 { legendre } else { -legendre };
+            assert_eq!(congruences.rule(sign * d), None, "the sign rule for k = {k}, d = {d}");
+            let Some(rule) = congruences.rule(-sign * d) else {
+                assert!(k % 2 == 0 && d % 2 == 0, "k = {k}, d = {d}");
+                continue;
+            };
+            let (modulus, z) = match k {
+                3 => (162, 4 * legendre * d + 3 * (d * d - 1)),
+                _ => (18, 4 * k / 3 * (2 - d * d) + 9 * (k + d)),
+            };
+            assert_eq!(i64::from(rule.stride), if d % 2 == 0 { modulus / 2 } else { modulus });
+            assert_eq!(
+                (sign * d * i64::from(rule.residue) - z) % i64::from(rule.stride),
+                0,
+                "k = {k}, d = {d}"
+            );
+        }
+    }
+}
+
+#[test]
+fn no_rule_drops_a_sum_of_three_cubes() {
+    let mut rng = Rng::with_seed(5);
+    let mut by_k = std::collections::HashMap::new();
+    for _ in 0..100_000 {
+        let [x, y, z] = [(); 3].map(|()| rng.i64(-100_000..100_000));
+        // The rules see k modulo 2^5·3^5. This choice of k keeps clear of k = 3, whose rule is not local.
+        let k = (x.pow(3) + y.pow(3) + z.pow(3)).rem_euclid(7776) + 7776;
+        if k % 23 == 0 {
+            let rule = by_k.entry(k).or_insert_with(|| Congruences::new(k as u64)).rule(x + y).unwrap();
+            assert_eq!((z + (x + y) * i64::from(rule.residue)) % i64::from(rule.stride), 0, "{x}, {y}, {z}");
+        }
+    }
+}
+
+#[test]
+fn even_d_with_the_wrong_class_mod_8_are_dropped() {
+    let congruences = Congruences::new(114);
+    for sum in (-1000i64..1000).filter(|sum| sum.rem_euclid(3) == 1 && sum.rem_euclid(4) == 2) {
+        assert_eq!(congruences.rule(sum).is_some(), sum.rem_euclid(8) == 114 % 8);
+    }
+}
+
+/// Sieves one random block, and compares its candidates with those of trying every term.
+fn check_block<S: Simd>(
+    simd: S,
+    rng: &mut Rng,
+    k: u64,
+    (fixed_bits, lane_bits): (u32, u32),
+    ratio: u128,
+) -> usize {
+    let fixed = random_fixed(rng, k, fixed_bits);
+    let mut lanes: Vec<Roots> =
+        (0..40_000 / (ratio + 400) + 1).map(|_| random_prime(rng, k, lane_bits)).collect();
+    lanes.sort_by_key(|lane| lane.modulus);
+    lanes.dedup();
+    lanes.retain(|lane| {
+        !fixed.modulus.is_multiple_of(lane.modulus) && lane.modulus < 2 * u64::pow(2, lane_bits - 1)
+    });
+    let zmax = u128::from(fixed.modulus << lane_bits) * ratio;
+    let tables = tables(k, zmax);
+    let mut sieve = BlockSieve::new(simd, &tables);
+    let mut batch = sieve.new_batch();
+    batch.fill(simd, 1.0, lanes.iter().flat_map(|lane| lane.iter().map(|root| (lane.modulus, root))));
+    sieve.candidates().seen = Some(Vec::new());
+    sieve.search(&fixed, &mut batch, 1..=u64::MAX, 0..zmax + 1);
+    let (tally, _) = sieve.take();
+    let mut seen = sieve.candidates().seen.take().unwrap();
+    seen.sort();
+
+    let mut expected = Vec::new();
+    for class in &mut batch.classes {
+        let members: Vec<u64> = class.between(1..=u64::MAX).map(|lane| class.b(lane)).collect();
+        for lane in lanes.iter().filter(|lane| members.contains(&lane.modulus)) {
+            let roots = fixed.times(lane);
+            for sum in [roots.modulus as i64, -(roots.modulus as i64)] {
+                let Some(rule) = tables.congruences.rule(sum) else { continue };
+                let signed_fixed = sum / lane.modulus as i64 * if lane.modulus % 3 == 1 { 1 } else { -1 };
+                let top_ratio = (zmax / u128::from(fixed.modulus * members[0])) as u64;
+                let moduli = Plan::new(simd, &tables, class, signed_fixed, rule.stride, top_ratio).moduli();
+                let (d, stride) = (u128::from(roots.modulus), u128::from(rule.stride));
+                for root in roots.iter().map(u128::from) {
+                    let least = 3 * d + if sum < 0 { root } else { (d - root) % d };
+                    let first = (0..stride)
+                        .map(|i| least + i * d)
+                        .find(|w| w % stride == d * u128::from(rule.residue) % stride);
+                    let terms = (0..).map(|t| first.unwrap() + t * stride * d).take_while(|&w| w <= zmax);
+                    let survives = |&w: &u128| moduli.iter().all(|&q| legendre_passes(k, sum, w, q.into()));
+                    expected.extend(
+                        terms
+                            .filter(|&w| w > u128::from(k.isqrt().max(12)))
+                            .filter(survives)
+                            .map(|w| (sum, w)),
+                    );
+                }
+            }
+        }
+    }
+    expected.sort();
+    assert_eq!(seen, expected, "k = {k}, a = {}, zmax = {zmax}", fixed.modulus);
+    assert_eq!(tally.roots, u128::from(fixed.count() * lanes.iter().map(Roots::count).sum::<u64>()));
+    seen.len()
+}
+
+#[test]
+fn exactly_the_naive_survivors_leave_the_short_sieve() {
+    // The fixed part crosses 2^16, 2^26, 2^32, 2^48, 2^50 and 2^53, and so do the lanes; d reaches 2^62.
+    let sizes = [
+        (1, 62),
+        (4, 51),
+        (11, 50),
+        (16, 46),
+        (17, 33),
+        (27, 32),
+        (33, 27),
+        (49, 13),
+        (50, 12),
+        (52, 10),
+        (54, 8),
+        (8, 9),
+    ];
+    for set in InstructionSet::available() {
+        let (mut rng, mut survivors) = (Rng::with_seed(6), 0);
+        for k in TARGETS {
+            for size in sizes {
+                for ratio in rng.choose_multiple([4, 12, 54, 54, 1100, 3000, 7000, 30_000], 2) {
+                    survivors += with_simd!(set, simd => check_block(simd, &mut rng, k, size, ratio));
+                }
+            }
+        }
+        assert!(survivors > 1000, "only {survivors} survivors were compared");
+    }
+}
+
+fn random_progression(rng: &mut Rng, tables: &SieveTables, terms: u128) -> Option<Progression> {
+    let bits = rng.u32(1..62);
+    let roots = random_fixed(rng, tables.target.size(), bits);
+    let sum = roots.modulus as i64 * if rng.bool() { 1 } else { -1 };
+    let (rule, d) = (tables.congruences.rule(sum)?, u128::from(roots.modulus));
+    let (stride, root) = (u128::from(rule.stride), u128::from(roots.iter().last()?));
+    let least = if sum < 0 { root } else { d - root };
+    let first =
+        (0..stride).map(|i| least + i * d).find(|w| w % stride == d * u128::from(rule.residue) % stride)?;
+    let start = rng.u128(..1 << 94);
+    Some(Progression::within(sum, first, rule.stride, start..start + terms * stride * d))
+}
+
+#[test]
+fn the_wheel_keeps_every_term_that_its_spokes_allow_and_none_twice() {
+    for set in InstructionSet::available() {
+        let (mut rng, mut kept, mut visited) = (Rng::with_seed(7), 0, 0);
+        for k in TARGETS {
+            let tables = tables(k, 1 << 94);
+            for terms in [1, 700, 50_000, 1 << 20, 1 << 22].repeat(3) {
+                let Some(progression) = random_progression(&mut rng, &tables, terms) else { continue };
+                // With every spoke nothing would be left to compare, so take a random few.
+                let mut spokes = progression.spokes(&tables);
+                spokes.retain(|spoke| rng.u8(..3) == 0 && spoke.modulus() % 2 == 1);
+                spokes.truncate(9);
+                let allowed =
+                    |&t: &u128| spokes.iter().all(|spoke| spoke.allowed[t as usize % spoke.allowed.len()]);
+                let term = |t: u128| (progression.sum, progression.first + t * progression.step);
+                let expected: Vec<_> = (0..terms).filter(allowed).map(term).collect();
+
+                let mut out = Candidates::new(&tables);
+                (out.heights, out.seen) = (0..1 << 95, Some(Vec::new()));
+                with_simd!(set, simd => wheel::search(simd, &progression, spokes, &mut out));
+                out.flush(Portable);
+                let mut seen = out.seen.unwrap();
+                seen.sort();
+                assert_eq!(seen, expected, "k = {k}, {progression:?}");
+                (kept, visited) = (kept + seen.len(), visited + 1);
+            }
+        }
+        assert!(kept > 100_000 && visited > 50);
+    }
+}
+
+#[test]
+fn spokes_allow_every_term_that_is_locally_solvable() {
+    let mut rng = Rng::with_seed(8);
+    for k in TARGETS.into_iter().filter(|&k| k != 3) {
+        let tables = tables(k, 1 << 94);
+        for progression in (0..30).filter_map(|_| random_progression(&mut rng, &tables, 1000)) {
+            for spoke in progression.spokes(&tables) {
+                let (p, _) = factorise(spoke.modulus())[0];
+                let power = p.pow(crate::modular::split_off(p, progression.sum.unsigned_abs()).0);
+                let modulus = if p == 3 { 243 } else { power * spoke.modulus() };
+                for t in (0..2 * spoke.modulus()).filter(|_| modulus < 5000) {
+                    let w = (progression.first + u128::from(t) * progression.step) as i128;
+                    let naive = solvable(
+                        k,
+                        progression.sum,
+                        -i128::from(progression.sum.signum()) * w,
+                        modulus.into(),
+                    );
+                    assert_eq!(
+                        spoke.allowed[(t % spoke.modulus()) as usize],
+                        naive,
+                        "k = {k}, mod {modulus}, {progression:?}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn the_filter_is_the_legendre_test() {
+    let (mut rng, mut passed) = (Rng::with_seed(9), 0);
+    let tables = tables(114, 1 << 94);
+    let candidates = Candidates::new(&tables);
+    for _ in 0..400_000 {
+        let (sum, w) = (rng.i64(-i64::MAX..) >> rng.u32(..40), rng.u128(..1 << 95) >> rng.u32(..60));
+        let naive = (103..=181).filter(|&q| is_prime(q)).all(|q| legendre_passes(114, sum, w, q));
+        for set in InstructionSet::available() {
+            assert_eq!(
+                candidates.passes_filter(&with_simd!(set, simd => candidates.residues(simd, sum, w))),
+                naive
+            );
+        }
+        passed += usize::from(naive);
+    }
+    assert!(passed > 0);
+}
+
+#[test]
+fn reciprocity_leaves_the_published_classes_for_33() {
+    let law = Reciprocity::new(Target::new(33).unwrap()).unwrap();
+    let allowed: Vec<u64> = (0..891).filter(|&z| law.allows(891 - 5, z)).collect();
+    assert_eq!(allowed, [104, 131, 212, 239, 401, 428, 491, 509, 536, 698, 725, 806, 815, 833]);
+}
+
+#[test]
+fn reciprocity_allows_every_small_solution() {
+    let mut solutions = BTreeSet::new();
+    for x in 0..700i64 {
+        for y in -x..=x {
+            let near = -((x.pow(3) + y.pow(3)) as f64).cbrt() as i64;
+            let sums = (near - 20..near + 20).map(|z| (x.pow(3) + y.pow(3) + z.pow(3), z));
+            solutions.extend(
+                sums.filter(|(k, _)| k.abs() < 3000)
+                    .map(|(k, z)| (k.abs(), [x, y, z].map(|n| n * k.signum()))),
+            );
+        }
+    }
+    let (solutions, mut checked) = (Vec::from_iter(solutions), 0);
+    for of_k in solutions.chunk_by(|a, b| a.0 == b.0) {
+        let Some(law) = Target::new(of_k[0].0.into()).ok().and_then(Reciprocity::new) else { continue };
+        let reduce = |n: i64| n.rem_euclid(law.modulus() as i64) as u64;
+        for &(k, [x, y, z]) in of_k {
+            assert!(
+                [(x + y, z), (x + z, y), (y + z, x)]
+                    .iter()
+                    .all(|&(sum, z)| law.allows(reduce(sum), reduce(z))),
+                "k = {k}"
+            );
+            checked += 1;
+        }
+    }
+    assert!(checked > 200, "only {checked} solutions were checked");
+}

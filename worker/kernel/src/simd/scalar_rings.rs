@@ -1,0 +1,145 @@
+//! Rings of one lane, in 64-bit integers, for every modulus below 2^63.
+
+use super::{Ring, SignedRing};
+use crate::modular::sub_mod;
+use std::ops::Range;
+
+/// Montgomery's arithmetic, for odd moduli: x is held as x·2^64.
+#[derive(Clone, Copy)]
+pub struct Montgomery {
+    modulus: u64,
+    /// 1/modulus mod 2^64.
+    inverse: u64,
+}
+
+impl Montgomery {
+    #[inline(always)]
+    pub fn of(modulus: u64) -> Self {
+        assert!(modulus & 1 == 1 && modulus < 1 << 63);
+        // Newton's iteration doubles the correct bits, starting from five.
+        let inverse = (0..4).fold(modulus.wrapping_mul(3) ^ 2, |inverse: u64, _| {
+            inverse.wrapping_mul(2u64.wrapping_sub(modulus.wrapping_mul(inverse)))
+        });
+        Self { modulus, inverse }
+    }
+
+    /// x·2^64.
+    #[inline(always)]
+    pub fn enter(self, x: u64) -> u64 {
+        ((u128::from(x) << 64) % u128::from(self.modulus)) as u64
+    }
+
+    /// a·b/2^64, for reduced a and b. If only one of them has entered, the product is a plain residue.
+    #[inline(always)]
+    pub fn product(self, a: u64, b: u64) -> u64 {
+        let product = u128::from(a) * u128::from(b);
+        let multiple = u128::from((product as u64).wrapping_mul(self.inverse)) * u128::from(self.modulus);
+        sub_mod((product >> 64) as u64, (multiple >> 64) as u64, self.modulus)
+    }
+
+    #[inline(always)]
+    pub fn cube(self, a: u64) -> u64 {
+        self.product(self.product(a, a), a)
+    }
+}
+
+impl<S> Ring<S> for Montgomery {
+    const WIDTH: usize = 1;
+    const MODULI: Range<u64> = 3..1 << 63;
+    type Element = u64;
+
+    #[inline(always)]
+    fn new(_: S, moduli: &[u64]) -> Self {
+        Self::of(moduli[0])
+    }
+
+    #[inline(always)]
+    fn small(self, value: u64) -> u64 {
+        self.enter(value)
+    }
+
+    #[inline(always)]
+    fn mul(self, a: u64, b: u64) -> u64 {
+        self.product(a, b)
+    }
+
+    #[inline(always)]
+    fn select(self, table: &[u64; 8], exponents: &[u64], shift: u32) -> u64 {
+        table[(exponents[0] >> shift & 7) as usize]
+    }
+
+    #[inline(always)]
+    fn lower(self, element: u64, residues: &mut [u64]) {
+        residues[0] = self.product(element, 1);
+    }
+}
+
+/// Division by a precomputed reciprocal (Möller and Granlund, 2011), for moduli of either parity.
+#[derive(Clone, Copy)]
+pub struct Reciprocal {
+    modulus: u64,
+    /// The shift that sets the top bit of the modulus.
+    shift: u32,
+    reciprocal: u64,
+}
+
+impl Reciprocal {
+    /// a·b, for reduced a and any b.
+    #[inline(always)]
+    fn product(self, a: u64, b: u64) -> u64 {
+        let divisor = self.modulus << self.shift;
+        let product = u128::from(a << self.shift) * u128::from(b);
+        let estimate = ((product >> 64) * u128::from(self.reciprocal)).wrapping_add(product);
+        let quotient = ((estimate >> 64) as u64).wrapping_add(1);
+        let rest = (product as u64).wrapping_sub(quotient.wrapping_mul(divisor));
+        let rest = std::hint::select_unpredictable(rest > estimate as u64, rest.wrapping_add(divisor), rest);
+        rest.min(rest.wrapping_sub(divisor)) >> self.shift
+    }
+}
+
+impl<S> Ring<S> for Reciprocal {
+    const WIDTH: usize = 1;
+    const MODULI: Range<u64> = 2..1 << 63;
+    type Element = u64;
+
+    #[inline(always)]
+    fn new(_: S, moduli: &[u64]) -> Self {
+        let modulus = moduli[0];
+        assert!(<Self as Ring<S>>::MODULI.contains(&modulus));
+        let shift = modulus.leading_zeros();
+        Self { modulus, shift, reciprocal: (u128::MAX / u128::from(modulus << shift)) as u64 }
+    }
+
+    #[inline(always)]
+    fn small(self, value: u64) -> u64 {
+        self.product(1, value)
+    }
+
+    #[inline(always)]
+    fn mul(self, a: u64, b: u64) -> u64 {
+        self.product(a, b)
+    }
+
+    #[inline(always)]
+    fn select(self, table: &[u64; 8], exponents: &[u64], shift: u32) -> u64 {
+        table[(exponents[0] >> shift & 7) as usize]
+    }
+
+    #[inline(always)]
+    fn lower(self, element: u64, residues: &mut [u64]) {
+        residues[0] = element;
+    }
+}
+
+impl<S> SignedRing<S> for Reciprocal {
+    #[inline(always)]
+    fn lift(self, values: &[i64]) -> u64 {
+        let size = self.product(1, values[0].unsigned_abs());
+        std::hint::select_unpredictable(values[0] < 0, sub_mod(0, size, self.modulus), size)
+    }
+
+    #[inline(always)]
+    fn mul_difference(self, a: u64, b: u64, c: u64) -> u64 {
+        self.product(c, a + self.modulus - b)
+    }
+}

@@ -1,0 +1,96 @@
+//! One suite for every back end, against 128-bit integers.
+
+use super::*;
+
+/// Moduli on both sides of each edge at which an arithmetic might stop being exact.
+fn moduli_near_edges() -> impl Iterator<Item = u64> {
+    let edges = [2, 16, 26, 31, 32, 49, 50, 52, 53, 58, 59, 62, 63];
+    edges.into_iter().flat_map(|bits| (0..6).map(move |step| (1u64 << bits) - 3 + step))
+}
+
+fn check_ring<S: Simd, R: Ring<S>>(simd: S, odd_only: bool) {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for m in moduli_near_edges().filter(|m| R::MODULI.contains(m) && (!odd_only || m % 2 == 1)) {
+        let ring = R::new(simd, &[m; 8]);
+        let (mut element, mut expected) = (ring.small(1), 1 % m);
+        for round in 0..2000 {
+            let factor = if round % 7 == 0 { (1 << 30) - 1 } else { rng.u64(1..1 << 30) };
+            if expected == 0 {
+                (element, expected) = (ring.small(1), 1);
+            }
+            element = ring.mul(ring.square(element), ring.mul(element, ring.small(factor)));
+            expected = crate::modular::mul_mod(crate::modular::pow_mod(expected, 3, m), factor, m);
+            let mut residues = [0; 8];
+            ring.lower(element, &mut residues);
+            assert_eq!(residues[..R::WIDTH], [expected; 8][..R::WIDTH], "modulo {m}");
+        }
+    }
+}
+
+fn check_signed_ring<S: Simd, R: SignedRing<S>>(simd: S) {
+    let mut rng = fastrand::Rng::with_seed(2);
+    for m in moduli_near_edges().filter(|m| R::MODULI.contains(m)) {
+        let ring = R::new(simd, &[m; 4]);
+        let half = (m / 2) as i64;
+        let extremes = [
+            0,
+            1,
+            -1,
+            half,
+            -half,
+            half + 1,
+            i64::MAX,
+            -i64::MAX,
+            SHORT_LIFT as i64 - 1,
+            1 - SHORT_LIFT as i64,
+        ];
+        for _ in 0..2000 {
+            let [a, b, c, d] = [(); 4].map(|()| match rng.bool() {
+                true => extremes[rng.usize(..extremes.len())],
+                false => rng.i64(-i64::MAX..) >> rng.u32(..40),
+            });
+            let lift = |n: i64| {
+                if n.unsigned_abs() < SHORT_LIFT { ring.lift_short(&[n; 4]) } else { ring.lift(&[n; 4]) }
+            };
+            let mut residues = [0; 4];
+            ring.lower(
+                ring.mul_difference(ring.lift(&[a; 4]), lift(b), ring.mul(lift(c), lift(d))),
+                &mut residues,
+            );
+            let [a, b, c, d, m] = [a, b, c, d, m as i64].map(i128::from);
+            assert_eq!(i128::from(residues[0]), ((a - b) % m * (c * d % m)).rem_euclid(m), "modulo {m}");
+        }
+    }
+}
+
+#[test]
+fn rings_are_exact_up_to_their_edges() {
+    fn check<S: Simd>(simd: S) {
+        check_ring::<S, S::AnyRing>(simd, false);
+        check_ring::<S, S::OddRing>(simd, true);
+        check_signed_ring::<S, S::AnyRing>(simd);
+    }
+    InstructionSet::available().into_iter().for_each(|set| with_simd!(set, simd => check(simd)));
+}
+
+#[test]
+fn a_ring_refuses_a_modulus_past_its_edge() {
+    fn refuses<S: Simd + std::panic::RefUnwindSafe>(simd: S) -> bool {
+        std::panic::catch_unwind(|| _ = S::AnyRing::new(simd, &[S::AnyRing::MODULI.end; 4])).is_err()
+            && std::panic::catch_unwind(|| _ = S::OddRing::new(simd, &[S::OddRing::MODULI.end + 1; 8]))
+                .is_err()
+    }
+    InstructionSet::available().into_iter().for_each(|set| assert!(with_simd!(set, simd => refuses(simd))));
+}
+
+#[test]
+fn limbs_keep_their_lanes_in_order() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    let values: [u64; LANES] = std::array::from_fn(|_| rng.u64(..));
+    for set in InstructionSet::available() {
+        for limb in 0..4 {
+            let expected = values.map(|value| (value >> (16 * limb)) as u16);
+            assert_eq!(with_simd!(set, simd => simd.limb(&values, limb).to_array()), expected);
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Shares an interval among threads in short pieces, and puts their results back in order.
+
+use crate::kernel::Kernel;
+use crate::simd::Simd;
+use crate::tuning::*;
+use crate::walk::Walker;
+use cubes_common::{Checkpoint, Interval, Position};
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, mpsc};
+use std::time::Instant;
+
+/// The work that is not yet handed out, and the results that wait for earlier ones.
+struct Ledger<'a> {
+    kernel: &'a Kernel,
+    threads: usize,
+    /// From the start of each interval to its end.
+    waiting: BTreeMap<Position, Position>,
+    finished: BTreeMap<Position, Checkpoint>,
+    cursor: Position,
+}
+
+pub fn run<S: Simd>(
+    simd: S,
+    kernel: &Kernel,
+    interval: &Interval,
+    threads: usize,
+    stop: &AtomicBool,
+    mut report: impl FnMut(Checkpoint),
+) {
+    let cursor = interval.start.clone();
+    let mut ledger = Ledger { kernel, threads, waiting: BTreeMap::new(), finished: BTreeMap::new(), cursor };
+    ledger.put_back(interval.clone());
+    let (give, pieces) = mpsc::channel::<Interval>();
+    let (pieces, (finish, results)) = (Mutex::new(pieces), mpsc::channel());
+    let work = || {
+        let mut walker = Walker::new(simd, kernel);
+        let next_piece = || pieces.lock().ok()?.recv().ok();
+        while let Some(piece) = next_piece() {
+            let started = Instant::now();
+            let should_stop =
+                || stop.load(Ordering::Relaxed) || started.elapsed().as_secs_f64() > PIECE_DEADLINE_SECONDS;
+            let result = catch_unwind(AssertUnwindSafe(|| walker.search(&piece, &should_stop)));
+            finish.send((piece, result)).expect("the receiver outlives the threads");
+        }
+    };
+    // Moving `give` in means that the threads run out of pieces when this closure ends, even by a panic.
+    std::thread::scope(move |scope| {
+        let (mut spawned, mut busy) = (0, 0);
+        loop {
+            while busy < threads
+                && !stop.load(Ordering::Relaxed)
+                && let Some(piece) = ledger.next_piece()
+            {
+                give.send(piece).expect("the receiver outlives the threads");
+                busy += 1;
+                if spawned < busy {
+                    scope.spawn(work);
+                    spawned += 1;
+                }
+            }
+            ledger.advance().map(&mut report);
+            if busy == 0 {
+                return;
+            }
+            let (piece, result) = results.recv().expect("the sender outlives the threads");
+            busy -= 1;
+            ledger.record(piece, result.unwrap_or_else(|panic| resume_unwind(panic)));
+        }
+    });
+}
+
+/// The estimated cost of the pieces that start here.
+pub fn piece_seconds(start: &Position) -> RangeInclusive<f64> {
+    // A piece of large primes begins with a pass over the sieving primes, and must be worth it.
+    let setup = 3e-10 * (start.p() as f64).sqrt();
+    SHORTEST_PIECE_SECONDS + 4.0 * setup..=PIECE_SECONDS + 6.0 * setup
+}
+
+impl Ledger<'_> {
+    fn put_back(&mut self, interval: Interval) {
+        if !interval.is_empty() {
+            self.waiting.insert(interval.start, interval.end);
+        }
+    }
+
+    fn next_piece(&mut self) -> Option<Interval> {
+        let (start, end) = self.waiting.pop_first()?;
+        let rest = Interval { start, end };
+        let (shortest, longest) = piece_seconds(&rest.start).into_inner();
+        let share = self.kernel.cost.of(&rest) / (2 * self.threads - 1) as f64;
+        // The last few pieces of one thread are made equal, so that none is a sliver.
+        let seconds =
+            if self.threads == 1 { 1.01 * share / (share / longest).ceil() } else { share.min(longest) };
+        let cut = self.kernel.cost.cut(&rest, seconds.max(shortest));
+        self.put_back(Interval { start: cut.clone(), end: rest.end });
+        Some(Interval { start: rest.start, end: cut })
+    }
+
+    fn record(&mut self, piece: Interval, result: Checkpoint) {
+        self.put_back(Interval { start: result.cursor.clone(), end: piece.end });
+        self.finished.insert(piece.start, result);
+    }
+
+    /// Joins the finished pieces that follow on from the cursor.
+    fn advance(&mut self) -> Option<Checkpoint> {
+        let mut step = self.finished.remove(&self.cursor)?;
+        while let Some(next) = self.finished.remove(&step.cursor) {
+            step.extend(next);
+        }
+        self.cursor = step.cursor.clone();
+        Some(step)
+    }
+}
