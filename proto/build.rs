@@ -1,0 +1,17 @@
+//! Generates the messages and services with protox, so that no `protoc` is needed.
+
+use std::{env, error::Error, fs, path::PathBuf};
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=cubes");
+    let files = protox::compile(["cubes/v1/work.proto", "cubes/v1/campaigns.proto"], ["."])?;
+    fs::write(
+        PathBuf::from(env::var("OUT_DIR")?).join("descriptors.bin"),
+        prost::Message::encode_to_vec(&files),
+    )?;
+    tonic_prost_build::configure()
+        // The coordinator reads rows of its views straight into messages.
+        .message_attribute(".", "#[derive(serde::Deserialize)] #[serde(default)]")
+        .compile_fds(files)?;
+    Ok(())
+}

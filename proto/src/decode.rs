@@ -1,0 +1,188 @@
+//! Between messages and the checked types of `cubes_common`. Nothing from the network is used unchecked.
+
+use crate::v1;
+use cubes_common::{
+    Bounds, Interval, Position, Region, Solution, SolutionError, Tally, Target, limits, number,
+};
+use std::fmt::Display;
+
+/// A message that breaks a rule or a limit.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{field}: {cause}")]
+pub struct Invalid {
+    field: &'static str,
+    cause: String,
+}
+
+/// A checked [`v1::Checkpoint`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Progress {
+    pub cursor: Position,
+    pub tally: Tally,
+    pub found: u32,
+    pub cost: f64,
+    pub seconds: f64,
+}
+
+impl Invalid {
+    pub fn new(field: &'static str, cause: impl Display) -> Self {
+        Self { field, cause: cause.to_string() }
+    }
+
+    pub fn missing(field: &'static str) -> Self {
+        Self::new(field, "is missing")
+    }
+
+    /// Checks a duration or a cost. It must be 0, or of a size that no arithmetic on it can overflow.
+    pub fn check_amount(field: &'static str, value: f64) -> Result<f64, Self> {
+        match value {
+            0.0..1e-12 => Ok(0.0),
+            1e-12..1e18 => Ok(value),
+            _ => Err(Self::new(field, "must be from 0 to 1e18")),
+        }
+    }
+}
+
+impl From<Invalid> for tonic::Status {
+    fn from(invalid: Invalid) -> Self {
+        Self::invalid_argument(invalid.to_string())
+    }
+}
+
+/// Checks a name or a label. Control characters are refused because they would reach logs and terminals.
+pub fn check_text(field: &'static str, text: &str, most: usize) -> Result<(), Invalid> {
+    if text.trim().is_empty() || text.chars().count() > most {
+        Err(Invalid::new(field, format!("must have from 1 to {most} characters")))
+    } else if text.chars().any(char::is_control) {
+        Err(Invalid::new(field, "must not hold control characters"))
+    } else {
+        Ok(())
+    }
+}
+
+fn parse<T: std::str::FromStr<Err: Display>>(field: &'static str, text: &str) -> Result<T, Invalid> {
+    text.parse().map_err(|error| Invalid::new(field, error))
+}
+
+impl v1::Search {
+    pub fn new(target: Target, region: &Region) -> Self {
+        let Bounds { zmax, dmax, pmin, pmax, beyond } = region.bounds();
+        let [dmax, pmin, pmax] = [dmax, pmin, pmax].map(|bound| bound.map(|bound| bound.to_string()));
+        let beyond = beyond.map(|beyond| format!("{}:{}", beyond.zmax, beyond.dmax));
+        Self { k: target.get(), zmax: zmax.to_string(), dmax, pmin, pmax, beyond }
+    }
+
+    pub fn check(search: Option<&Self>) -> Result<(Target, Region), Invalid> {
+        let search = search.ok_or(Invalid::missing("search"))?;
+        let bound = |field, text: &str| number::parse(text).map_err(|error| Invalid::new(field, error));
+        let optional =
+            |field, text: &Option<String>| text.as_deref().map(|text| bound(field, text)).transpose();
+        let bounds = Bounds {
+            zmax: bound("zmax", &search.zmax)?,
+            dmax: optional("dmax", &search.dmax)?,
+            pmin: optional("pmin", &search.pmin)?,
+            pmax: optional("pmax", &search.pmax)?,
+            beyond: search.beyond.as_deref().map(|text| parse("beyond", text)).transpose()?,
+        };
+        let target = Target::new(search.k.into()).map_err(|error| Invalid::new("k", error))?;
+        Ok((target, Region::new(bounds).map_err(|error| Invalid::new("region", error))?))
+    }
+}
+
+impl From<Tally> for v1::Tally {
+    fn from(Tally { primes, roots, digest }: Tally) -> Self {
+        Self { primes: primes.to_string(), roots: roots.to_string(), digest: format!("{digest:016x}") }
+    }
+}
+
+impl v1::Tally {
+    pub fn check(tally: Option<&Self>) -> Result<Tally, Invalid> {
+        let tally = tally.ok_or(Invalid::missing("tally"))?;
+        let digest = u64::from_str_radix(&tally.digest, 16).map_err(|error| Invalid::new("digest", error))?;
+        let (primes, roots): (u64, u128) = (parse("primes", &tally.primes)?, parse("roots", &tally.roots)?);
+        if primes >> 60 != 0 || roots >> 80 != 0 {
+            return Err(Invalid::new("tally", "counts more than any region holds"));
+        }
+        Ok(Tally { primes, roots, digest })
+    }
+}
+
+impl From<&Solution> for v1::Solution {
+    fn from(solution: &Solution) -> Self {
+        let [x, y, z] = solution.to_strings();
+        Self { x, y, z }
+    }
+}
+
+impl v1::Solution {
+    /// The exact test.
+    pub fn check(&self, k: Target) -> Result<Solution, SolutionError> {
+        Solution::parse(k, [&self.x, &self.y, &self.z])
+    }
+}
+
+impl v1::Unit {
+    pub fn check(&self) -> Result<(Target, Region, Interval), Invalid> {
+        let (target, region) = v1::Search::check(self.search.as_ref())?;
+        let (unit, whole) = (
+            Interval { start: parse("start", &self.start)?, end: parse("end", &self.end)? },
+            region.interval(),
+        );
+        if unit.is_empty() || unit.start < whole.start || unit.end > whole.end {
+            return Err(Invalid::new("unit", "is empty, or not within its region"));
+        }
+        Ok((target, region, unit))
+    }
+}
+
+impl From<&Progress> for v1::Checkpoint {
+    fn from(progress: &Progress) -> Self {
+        let Progress { found, cost, seconds, .. } = *progress;
+        Self { cursor: progress.cursor.to_string(), tally: Some(progress.tally.into()), found, cost, seconds }
+    }
+}
+
+impl v1::ReportRequest {
+    /// Checks everything but the solutions, which need the campaign's k.
+    pub fn check(&self) -> Result<Option<Progress>, Invalid> {
+        check_text("worker_key", &self.worker_key, limits::LABEL_CHARS)?;
+        self.failure.iter().try_for_each(|reason| check_text("failure", reason, limits::REASON_CHARS))?;
+        if self.solutions.len() > limits::SOLUTIONS_PER_REQUEST {
+            return Err(Invalid::new(
+                "solutions",
+                format!("at most {} at a time", limits::SOLUTIONS_PER_REQUEST),
+            ));
+        }
+        let Some(checkpoint) = &self.checkpoint else { return Ok(None) };
+        Ok(Some(Progress {
+            cursor: parse("cursor", &checkpoint.cursor)?,
+            tally: v1::Tally::check(checkpoint.tally.as_ref())?,
+            found: checkpoint.found,
+            cost: Invalid::check_amount("cost", checkpoint.cost)?,
+            seconds: Invalid::check_amount("seconds", checkpoint.seconds)?,
+        }))
+    }
+}
+
+impl v1::LeaseRequest {
+    pub fn check(&self) -> Result<&v1::Worker, Invalid> {
+        let worker = self.worker.as_ref().ok_or(Invalid::missing("worker"))?;
+        for (field, text) in [
+            ("key", Some(&worker.key)),
+            ("host", Some(&worker.host)),
+            ("simd", Some(&worker.simd)),
+            ("slurm_job", worker.slurm_job.as_ref()),
+            ("slurm_array_index", worker.slurm_array_index.as_ref()),
+            ("campaign", self.campaign.as_ref()),
+        ] {
+            text.map_or(Ok(()), |text| check_text(field, text, limits::LABEL_CHARS))?;
+        }
+        if !(1..=limits::THREADS).contains(&(worker.threads as usize)) {
+            return Err(Invalid::new("threads", format!("must be from 1 to {}", limits::THREADS)));
+        }
+        if self.speed.is_some_and(|speed| !(1e-6..=1e6).contains(&speed)) {
+            return Err(Invalid::new("speed", "must be from 1e-6 to 1e6"));
+        }
+        Ok(worker)
+    }
+}

@@ -1,0 +1,167 @@
+//! A connection to a coordinator that outlasts restarts, silent drops and token rotation.
+//!
+//! It dials the addresses of the access file directly. Proxy variables such as `https_proxy` play no part.
+
+use crate::{Access, AccessError};
+use std::error::Error;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+use tonic::service::{Interceptor, interceptor::InterceptedService};
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
+use tonic::{Code, Request, Response, Status};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(4);
+
+/// What the generated clients are made from.
+pub type Transport = InterceptedService<Channel, Bearer>;
+
+#[derive(Clone)]
+pub struct Bearer(crate::Token);
+
+pub struct Link {
+    path: PathBuf,
+    access: Access,
+    channel: Option<Channel>,
+    /// The address to try first. It moves on after a failure, since a coordinator can be up but useless.
+    preferred: usize,
+    /// How long one attempt may take.
+    pub timeout: Duration,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum LinkError {
+    /// Trying again may help.
+    #[error("cannot reach the coordinator: {0}")]
+    Unreachable(String),
+    /// Trying again will not.
+    #[error("{}", .0.message())]
+    Refused(Status),
+}
+
+impl Interceptor for Bearer {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        let header = format!("Bearer {}", self.0.0).parse();
+        let mut header: tonic::metadata::AsciiMetadataValue =
+            header.map_err(|_| Status::unauthenticated("a malformed token"))?;
+        header.set_sensitive(true);
+        request.metadata_mut().insert("authorization", header);
+        Ok(request)
+    }
+}
+
+impl Link {
+    /// Reads the access file. The first call makes the connection.
+    pub async fn open(path: &Path) -> Result<Self, AccessError> {
+        let access = Access::wait_for(path).await?;
+        Ok(Self {
+            path: path.to_owned(),
+            access,
+            channel: None,
+            preferred: 0,
+            timeout: Duration::from_secs(20),
+        })
+    }
+
+    /// Makes one attempt at a call.
+    pub async fn try_once<T, F>(&mut self, call: impl FnOnce(Transport) -> F) -> Result<T, LinkError>
+    where
+        F: Future<Output = Result<Response<T>, Status>>,
+    {
+        let transport = self.transport().await?;
+        let status = match tokio::time::timeout(self.timeout, call(transport)).await {
+            Ok(Ok(response)) => return Ok(response.into_inner()),
+            Ok(Err(status)) => status,
+            Err(_) => Status::deadline_exceeded("no answer in time"),
+        };
+        let passing = match status.code() {
+            // A rotated token is in the file by the time that the old one stops working.
+            Code::Unauthenticated => self.reread(),
+            // The coordinator is well, but busy.
+            Code::ResourceExhausted => return Err(LinkError::Unreachable(status.message().to_owned())),
+            Code::Unavailable
+            | Code::DeadlineExceeded
+            | Code::Cancelled
+            | Code::Unknown
+            | Code::Internal
+            | Code::Aborted => true,
+            _ => false,
+        };
+        if !passing {
+            return Err(LinkError::Refused(status));
+        }
+        (self.channel, self.preferred) = (None, self.preferred + 1);
+        Err(LinkError::Unreachable(status.message().to_owned()))
+    }
+
+    /// Repeats a call until it is answered or refused, or until `patience` runs out.
+    pub async fn call<T, F>(
+        &mut self,
+        patience: Duration,
+        call: impl Fn(Transport) -> F,
+    ) -> Result<T, LinkError>
+    where
+        F: Future<Output = Result<Response<T>, Status>>,
+    {
+        let (started, mut failures) = (Instant::now(), 0);
+        loop {
+            match self.try_once(&call).await {
+                Err(error @ LinkError::Unreachable(_)) if started.elapsed() < patience => {
+                    if failures % 20 == 3 {
+                        tracing::warn!("{error}; still trying");
+                    }
+                    tokio::time::sleep(backoff(failures, self.timeout.min(patience / 4))).await;
+                    failures += 1;
+                }
+                result => return result,
+            }
+        }
+    }
+
+    /// The connection, made if need be.
+    pub async fn transport(&mut self) -> Result<Transport, LinkError> {
+        let channel = match &self.channel {
+            Some(channel) => channel.clone(),
+            None => self.connect().await?,
+        };
+        self.channel = Some(channel.clone());
+        Ok(InterceptedService::new(channel, Bearer(self.access.token.clone())))
+    }
+
+    /// Whether the access file has changed. A restarted coordinator may have moved.
+    fn reread(&mut self) -> bool {
+        let fresh = Access::read(&self.path).ok().filter(|fresh| *fresh != self.access);
+        fresh.map(|fresh| self.access = fresh).is_some()
+    }
+
+    async fn connect(&mut self) -> Result<Channel, LinkError> {
+        self.reread();
+        let (addresses, mut failures) = (&self.access.addresses, Vec::new());
+        for index in (0..addresses.len()).map(|turn| (self.preferred + turn) % addresses.len()) {
+            match tokio::time::timeout(CONNECT_TIMEOUT, dial(&self.access, &addresses[index])).await {
+                Ok(Ok(channel)) => {
+                    self.preferred = index;
+                    return Ok(channel);
+                }
+                Ok(Err(error)) => failures.push(format!("{}: {}", addresses[index], root_cause(&error))),
+                Err(_) => failures.push(format!("{}: no answer", addresses[index])),
+            }
+        }
+        Err(LinkError::Unreachable(failures.join("; ")))
+    }
+}
+
+async fn dial(access: &Access, address: &str) -> Result<Channel, tonic::transport::Error> {
+    let tls = ClientTlsConfig::new()
+        .ca_certificate(Certificate::from_pem(&access.certificate))
+        .domain_name(&access.server_name);
+    Endpoint::from_shared(format!("https://{address}"))?.tls_config(tls)?.connect().await
+}
+
+fn root_cause(error: &(dyn Error + 'static)) -> String {
+    error.source().map_or_else(|| error.to_string(), root_cause)
+}
+
+/// A wait that doubles with each failure up to `longest`, with jitter so that a crowd of workers spreads out.
+pub fn backoff(failures: u32, longest: Duration) -> Duration {
+    (Duration::from_millis(100) * (1 << failures.min(16))).min(longest).mul_f64(0.5 + fastrand::f64() / 2.0)
+}

@@ -1,0 +1,7 @@
+//! The worker: leases units from a coordinator, searches them, and reports checkpoints and solutions.
+
+mod lease_loop;
+pub mod node;
+mod unit;
+
+pub use lease_loop::{Exit, Settings, run};

@@ -1,0 +1,203 @@
+//! One leased unit: threads search it, while this task reports for them and so renews the lease.
+
+use cubes_common::{Checkpoint, Interval, Solution, Tally, limits};
+use cubes_kernel::Kernel;
+use cubes_proto::v1::{self, report_response::Verdict, work_client::WorkClient};
+use cubes_proto::{Link, LinkError, Progress, backoff};
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+use tokio::sync::mpsc;
+use tokio::task::{JoinHandle, spawn_blocking};
+use tokio::time::{Instant, sleep, sleep_until};
+use tokio_util::sync::CancellationToken;
+
+/// After a stop: how long the threads have to reach a checkpoint, and when the last report is given up.
+const HALT_TIME: Duration = Duration::from_millis(2500);
+const STOP_TIME: Duration = Duration::from_millis(4000);
+
+/// A search in progress. Dropping it stops the threads.
+pub struct Job {
+    search: JoinHandle<Arc<Kernel>>,
+    halt: Arc<AtomicBool>,
+    /// Each step, with the cost and the seconds up to its cursor.
+    steps: mpsc::UnboundedReceiver<(Checkpoint, f64, f64)>,
+    progress: Progress,
+    unsent: VecDeque<Solution>,
+    /// What every report under this lease starts from.
+    report: v1::ReportRequest,
+}
+
+pub struct Outcome {
+    /// `None` if the search panicked, or was left running.
+    pub kernel: Option<Arc<Kernel>>,
+    pub speed: Option<f64>,
+}
+
+impl Job {
+    /// `kernel` is called off this task, so the lease is renewed while it makes its tables.
+    pub fn start(
+        kernel: impl FnOnce() -> Arc<Kernel> + Send + 'static,
+        unit: Interval,
+        threads: usize,
+        report: v1::ReportRequest,
+    ) -> Self {
+        let progress = Progress {
+            cursor: unit.start.clone(),
+            tally: Tally::default(),
+            found: 0,
+            cost: 0.0,
+            seconds: 0.0,
+        };
+        let ((send, steps), halt) = (mpsc::unbounded_channel(), Arc::new(AtomicBool::new(false)));
+        let halted = halt.clone();
+        let search = spawn_blocking(move || {
+            let (kernel, started) = (kernel(), Instant::now());
+            kernel.sweep(&unit, threads, &halted, |step| {
+                // In the log first, where it survives whatever happens to the network or to this process.
+                step.solutions.iter().for_each(|solution| tracing::warn!(target: "solution", "{solution}"));
+                let cost =
+                    kernel.cost().of(&Interval { start: unit.start.clone(), end: step.cursor.clone() });
+                _ = send.send((step, cost, started.elapsed().as_secs_f64()));
+            });
+            kernel
+        });
+        Self { search, halt, steps, progress, unsent: VecDeque::new(), report }
+    }
+
+    /// Reports until the search ends, and then gives the lease back.
+    pub async fn attend(
+        mut self,
+        link: &mut Link,
+        every: Duration,
+        patience: Duration,
+        stop: &CancellationToken,
+    ) -> Result<Outcome, LinkError> {
+        let halt = self.halt.clone();
+        let halted = async {
+            stop.cancelled().await;
+            halt.store(true, Ordering::Relaxed);
+            sleep(STOP_TIME).await;
+        };
+        let attended = async {
+            let search_ended = match stop.run_until_cancelled(self.report_while_searching(link, every)).await
+            {
+                Some(ended) => ended.map(|()| true)?,
+                None => {
+                    tokio::time::timeout(HALT_TIME, async { while self.next_step().await {} }).await.is_ok()
+                }
+            };
+            let kernel = match search_ended {
+                true => (&mut self.search)
+                    .await
+                    .map_err(|panic| self.report.failure = Some(describe(&panic)))
+                    .ok(),
+                false => None,
+            };
+            self.release(link, patience).await?;
+            let Progress { cost, seconds, .. } = self.progress;
+            Ok(Outcome { kernel, speed: (cost > 0.0).then(|| (cost / seconds.max(0.01)).clamp(1e-3, 1e5)) })
+        };
+        tokio::select! {
+            outcome = attended => outcome,
+            () = halted => {
+                tracing::warn!("stopping without a last checkpoint, since the coordinator did not answer");
+                Ok(Outcome { kernel: None, speed: None })
+            }
+        }
+    }
+
+    /// A failed report is only tried again: the search goes on, since the lease may well outlast the fault.
+    async fn report_while_searching(&mut self, link: &mut Link, every: Duration) -> Result<(), LinkError> {
+        let (mut due, mut failures) = (Instant::now() + every.mul_f64(0.5 + fastrand::f64() / 2.0), 0);
+        loop {
+            let has_news = failures == 0 && !self.unsent.is_empty();
+            tokio::select! {
+                biased;
+                () = sleep_until(due), if !has_news => {}
+                () = std::future::ready(()), if has_news => {}
+                more = self.next_step() => if more { continue } else { return Ok(()) },
+            }
+            while let Ok(step) = self.steps.try_recv() {
+                self.take(step);
+            }
+            let request = self.next_report(false);
+            let sent = request.solutions.len();
+            match link.try_once(|transport| async { WorkClient::new(transport).report(request).await }).await
+            {
+                Ok(response) => {
+                    self.unsent.drain(..sent);
+                    self.halt.fetch_or(response.verdict() != Verdict::Continue, Ordering::Relaxed);
+                    (due, failures) = (Instant::now() + every, 0);
+                }
+                Err(error @ LinkError::Refused(_)) => return Err(error),
+                Err(error) => {
+                    if failures % 20 == 0 {
+                        tracing::warn!("{error}; searching on");
+                    }
+                    (due, failures) = (Instant::now() + backoff(failures + 3, every), failures + 1);
+                }
+            }
+        }
+    }
+
+    async fn release(&mut self, link: &mut Link, patience: Duration) -> Result<(), LinkError> {
+        loop {
+            let request = &self.next_report(true);
+            link.call(patience, |transport| async {
+                WorkClient::new(transport).report(request.clone()).await
+            })
+            .await?;
+            self.unsent.drain(..request.solutions.len());
+            if request.release {
+                return Ok(());
+            }
+        }
+    }
+
+    /// A cursor never travels ahead of the solutions that lie before it.
+    fn next_report(&self, last: bool) -> v1::ReportRequest {
+        let all_fit = self.unsent.len() <= limits::SOLUTIONS_PER_REQUEST;
+        v1::ReportRequest {
+            solutions: self.unsent.iter().take(limits::SOLUTIONS_PER_REQUEST).map(Into::into).collect(),
+            checkpoint: all_fit.then(|| (&self.progress).into()),
+            release: last && all_fit,
+            failure: self.report.failure.clone().filter(|_| all_fit),
+            ..self.report.clone()
+        }
+    }
+
+    /// Waits for the search to move. False once it has ended.
+    async fn next_step(&mut self) -> bool {
+        self.steps.recv().await.map(|step| self.take(step)).is_some()
+    }
+
+    fn take(&mut self, (step, cost, seconds): (Checkpoint, f64, f64)) {
+        let Progress { mut tally, found, .. } = self.progress;
+        tally += step.tally;
+        self.progress = Progress {
+            cursor: step.cursor,
+            tally,
+            found: found + step.solutions.len() as u32,
+            cost,
+            seconds,
+        };
+        self.unsent.extend(step.solutions);
+    }
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        self.halt.store(true, Ordering::Relaxed);
+    }
+}
+
+fn describe(panic: &tokio::task::JoinError) -> String {
+    panic
+        .to_string()
+        .chars()
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .take(limits::REASON_CHARS)
+        .collect()
+}
