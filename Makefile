@@ -1,0 +1,26 @@
+.PHONY: run build test lint dist
+
+# A small real campaign, through Postgres and gRPC.
+run: build
+	@deploy/setup.sh run
+	target/release/cubes run 30 --zmax 3e8
+
+build:
+	@deploy/setup.sh build
+	cargo build --release --locked --package cubes
+
+# The tests start their own Postgres, Slurm and browser.
+test:
+	@deploy/setup.sh build run test
+	cargo test --locked --workspace --no-fail-fast
+
+lint:
+	@deploy/setup.sh build lint
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	shellcheck .ci/run deploy/*.sh deploy/*.sbatch tests/*/*.sh
+	cd coordinator/web && npm ci --silent && npm run --silent lint
+
+dist:
+	@deploy/setup.sh build
+	@deploy/release.sh

@@ -1,0 +1,108 @@
+//! Arguments that several commands share.
+
+use crate::bad_input;
+use anyhow::Context;
+use clap::Args;
+use cubes_common::{Beyond, Bounds, Region, limits, number};
+use cubes_kernel::InstructionSet;
+use cubes_proto::Role;
+use std::path::PathBuf;
+use std::time::Duration;
+
+#[derive(Args)]
+pub struct RegionArgs {
+    /// The largest |z|, where |x| ≥ |y| ≥ |z|
+    #[arg(long, value_name = "Z", value_parser = number::parse, allow_hyphen_values = true)]
+    zmax: u128,
+    #[command(flatten)]
+    narrowing: Narrowing,
+}
+
+#[derive(Args)]
+pub struct Narrowing {
+    /// The largest d = |x + y| [default: all that zmax allows]
+    #[arg(long, value_name = "D", value_parser = number::parse, allow_hyphen_values = true)]
+    dmax: Option<u128>,
+    /// The least that the largest prime factor of d may be
+    #[arg(long, value_name = "P", value_parser = number::parse, allow_hyphen_values = true)]
+    pmin: Option<u128>,
+    /// The most that the largest prime factor of d may be
+    #[arg(long, value_name = "P", value_parser = number::parse, allow_hyphen_values = true)]
+    pmax: Option<u128>,
+    /// Leave out an earlier search: the solutions with both |z| ≤ ZMAX and d ≤ DMAX
+    #[arg(long, value_name = "ZMAX:DMAX")]
+    pub beyond: Option<Beyond>,
+}
+
+#[derive(Args)]
+pub struct Compute {
+    /// Threads to search with [default: the CPUs that this process was given]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub threads: Option<usize>,
+    /// The instruction set: auto, portable or avx2. All give the same results
+    #[arg(long, value_name = "SET", default_value = "auto")]
+    pub simd: InstructionSet,
+}
+
+#[derive(Args)]
+pub struct AccessArg {
+    /// The access file that the coordinator wrote, or its state folder [default: the default state folder]
+    #[arg(long, value_name = "FILE", env = "CUBES_ACCESS", global = true)]
+    access: Option<PathBuf>,
+}
+
+impl RegionArgs {
+    pub fn region(&self) -> anyhow::Result<Region> {
+        self.narrowing.region(self.zmax)
+    }
+}
+
+impl Narrowing {
+    pub fn region(&self, zmax: u128) -> anyhow::Result<Region> {
+        let Self { dmax, pmin, pmax, beyond } = *self;
+        Region::new(Bounds { zmax, dmax, pmin, pmax, beyond }).map_err(bad_input)
+    }
+}
+
+impl Compute {
+    pub fn threads(&self) -> usize {
+        self.threads.unwrap_or_else(cubes_worker::node::cpus)
+    }
+}
+
+impl AccessArg {
+    pub fn path(&self, role: Role) -> anyhow::Result<PathBuf> {
+        match &self.access {
+            Some(path) if path.is_dir() => Ok(role.file_in(path)),
+            Some(path) => Ok(path.clone()),
+            None => Ok(role.file_in(&default_state()?)),
+        }
+    }
+}
+
+pub fn default_state() -> anyhow::Result<PathBuf> {
+    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let usual = || {
+        Some(
+            variable("XDG_STATE_HOME")
+                .or_else(|| Some(std::env::home_dir()?.join(".local/state")))?
+                .join("cubes"),
+        )
+    };
+    variable("CUBES_STATE").or_else(usual).context("there is no home folder: set CUBES_STATE")
+}
+
+/// A number of threads or of workers on one machine.
+pub fn count(text: &str) -> Result<usize, String> {
+    let count = number::parse(text).map_err(|error| error.to_string())?;
+    let in_range = (1..=limits::THREADS as u128).contains(&count);
+    in_range.then_some(count as usize).ok_or_else(|| format!("must be from 1 to {}", limits::THREADS))
+}
+
+/// Such as `120s`, `10min` or `4h`.
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let duration = humantime::parse_duration(text)
+        .map_err(|error| format!("{error}; write it like 30s, 10min or 4h"))?;
+    let in_range = (Duration::from_millis(10)..=Duration::from_secs(366 * 86_400)).contains(&duration);
+    in_range.then_some(duration).ok_or_else(|| "must be from 10ms to a year".to_owned())
+}

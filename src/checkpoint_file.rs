@@ -1,0 +1,118 @@
+//! The file from which `cubes search` resumes: JSON, with a version and a checksum.
+
+use crate::bad_input;
+use anyhow::{Context, anyhow, ensure};
+use cubes_common::files::write_atomically;
+use cubes_common::{Checkpoint, Position, Region, Solution, Target};
+use cubes_proto::v1;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+use std::collections::BTreeSet;
+use std::io::BufReader;
+use std::path::{Path, PathBuf};
+
+const VERSION: u64 = 1;
+
+pub struct CheckpointFile {
+    path: PathBuf,
+    /// The search, as the arguments that ask for it.
+    search: String,
+    kernel_versions: BTreeSet<u32>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    version: u64,
+    sha256: String,
+    state: State,
+}
+
+#[derive(Serialize, Deserialize)]
+struct State {
+    search: String,
+    kernel_versions: BTreeSet<u32>,
+    cursor: String,
+    primes: String,
+    roots: String,
+    digest: String,
+    solutions: Vec<[String; 3]>,
+}
+
+impl State {
+    fn sha256(&self) -> serde_json::Result<String> {
+        Ok(hex::encode(Sha256::digest(serde_json::to_vec(self)?)))
+    }
+}
+
+impl CheckpointFile {
+    /// Reads what was done so far, or makes the file. A file that cannot be trusted is left untouched.
+    pub fn open(path: &Path, k: Target, region: &Region) -> anyhow::Result<(Self, Checkpoint)> {
+        // Through any link, so that saving replaces the file and not the link.
+        let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let mut file = Self {
+            path: real,
+            search: format!("{k} {region}"),
+            kernel_versions: [cubes_kernel::VERSION].into(),
+        };
+        if !path.exists() {
+            let start = Checkpoint::at(region.interval().start);
+            file.save(&start).map_err(|error| bad_input(format!("{error:#}")))?;
+            return Ok((file, start));
+        }
+        let refuse = |cause| {
+            bad_input(format!(
+                "cannot resume from {}: {cause:#}. The file was left untouched",
+                path.display()
+            ))
+        };
+        let done = file.load(k, region).map_err(refuse)?;
+        Ok((file, done))
+    }
+
+    fn load(&mut self, k: Target, region: &Region) -> anyhow::Result<Checkpoint> {
+        const DAMAGED: &str = "it is damaged, or is not a checkpoint file";
+        ensure!(self.path.is_file(), "it is not a regular file");
+        let json: Value =
+            serde_json::from_reader(BufReader::new(std::fs::File::open(&self.path)?)).context(DAMAGED)?;
+        let version = json["version"].as_u64().context(DAMAGED)?;
+        ensure!(
+            version == VERSION,
+            "it has format version {version}, and this cubes reads version {VERSION}"
+        );
+        let Stored { sha256, state, .. } = serde_json::from_value(json).context(DAMAGED)?;
+        ensure!(state.sha256()? == sha256, "it is damaged: its checksum is wrong");
+        ensure!(state.search == self.search, "it is from another search, `cubes search {}`", state.search);
+
+        let (cursor, whole): (Position, _) = (state.cursor.parse().context(DAMAGED)?, region.interval());
+        ensure!(
+            (whole.start..=whole.end).contains(&cursor),
+            "it is damaged: its cursor is outside the region"
+        );
+        let tally = v1::Tally::check(Some(&v1::Tally {
+            primes: state.primes,
+            roots: state.roots,
+            digest: state.digest,
+        }));
+        let solutions =
+            state.solutions.iter().map(|cubed| Solution::parse(k, cubed.each_ref().map(String::as_str)));
+        self.kernel_versions.extend(state.kernel_versions);
+        Ok(Checkpoint {
+            cursor,
+            tally: tally.context(DAMAGED)?,
+            solutions: solutions.collect::<Result<_, _>>().context(DAMAGED)?,
+        })
+    }
+
+    pub fn save(&self, done: &Checkpoint) -> anyhow::Result<()> {
+        let v1::Tally { primes, roots, digest } = done.tally.into();
+        let (search, kernel_versions, cursor) =
+            (self.search.clone(), self.kernel_versions.clone(), done.cursor.to_string());
+        let solutions = done.solutions.iter().map(Solution::to_strings).collect();
+        let state = State { search, kernel_versions, cursor, primes, roots, digest, solutions };
+        let text =
+            serde_json::to_string(&Stored { version: VERSION, sha256: state.sha256()?, state })? + "\n";
+        write_atomically(&self.path, text.as_bytes())
+            .map_err(|error| anyhow!("cannot write {}: {}", self.path.display(), error.kind()))
+    }
+}

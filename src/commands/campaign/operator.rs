@@ -1,0 +1,87 @@
+//! The operator's side of the Campaigns service.
+
+use anyhow::Context;
+use cubes_common::{Solution, Target};
+use cubes_proto::v1::{self, campaigns_client::CampaignsClient, steer_request::Action};
+use cubes_proto::{Link, Transport};
+use std::path::Path;
+use std::time::Duration;
+use tonic::{Response, Status};
+
+pub struct Operator {
+    link: Link,
+    /// How long to keep trying a coordinator that does not answer.
+    pub patience: Duration,
+}
+
+impl Operator {
+    pub async fn open(access: &Path) -> anyhow::Result<Self> {
+        Ok(Self { link: Link::open(access).await?, patience: Duration::from_secs(5) })
+    }
+
+    /// For a call that reads the whole ledger: one attempt, however long it takes.
+    pub fn without_timeout(mut self) -> Self {
+        (self.link.timeout, self.patience) = (Duration::from_secs(7 * 86_400), Duration::ZERO);
+        self
+    }
+
+    pub async fn call<R: Clone, T, F>(
+        &mut self,
+        request: R,
+        call: impl Fn(CampaignsClient<Transport>, R) -> F,
+    ) -> anyhow::Result<T>
+    where
+        F: Future<Output = Result<Response<T>, Status>>,
+    {
+        Ok(self
+            .link
+            .call(self.patience, |transport| call(CampaignsClient::new(transport), request.clone()))
+            .await?)
+    }
+
+    pub async fn create(&mut self, request: v1::CreateRequest) -> anyhow::Result<v1::Campaign> {
+        self.call(request, |mut client, request| async move { client.create(request).await }).await
+    }
+
+    pub async fn steer(
+        &mut self,
+        name: &str,
+        action: Action,
+        priority: Option<u32>,
+    ) -> anyhow::Result<v1::Campaign> {
+        let request = v1::SteerRequest { name: name.into(), action: action.into(), priority };
+        self.call(request, |mut client, request| async move { client.steer(request).await }).await
+    }
+
+    pub async fn status(&mut self, name: &str) -> anyhow::Result<v1::StatusResponse> {
+        self.call(v1::StatusRequest { name: name.into() }, |mut client, request| async move {
+            client.status(request).await
+        })
+        .await
+    }
+
+    pub async fn campaign(&mut self, name: &str) -> anyhow::Result<v1::Campaign> {
+        self.status(name).await?.campaign.context("the coordinator sent no campaign")
+    }
+
+    /// The solutions stored since `after_id`, which is moved on. Each is checked again, and they are in order of |z|.
+    pub async fn solutions(&mut self, name: &str, after_id: &mut i64) -> anyhow::Result<Vec<Solution>> {
+        let (mut solutions, mut last_id) = (Vec::new(), *after_id);
+        loop {
+            let request = v1::SolutionsRequest { name: name.into(), after_id: last_id };
+            let page = self
+                .call(request, |mut client, request| async move { client.solutions(request).await })
+                .await?;
+            if page.solutions.is_empty() {
+                *after_id = last_id;
+                solutions.sort();
+                return Ok(solutions);
+            }
+            for solution in &page.solutions {
+                solutions
+                    .push(solution.check(Target::new(page.k.into())?).context("a stored solution is false")?);
+            }
+            last_id = page.last_id;
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! `cubes coordinator`.
+
+use crate::args::{default_state, duration};
+use crate::{bad_input, runtime};
+use cubes_coordinator::{Policy, Settings, SiteCertificate};
+use cubes_proto::Role;
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+use std::time::Duration;
+
+#[derive(clap::Args)]
+pub struct Coordinator {
+    /// The folder for the access files, the certificate and the private Postgres [default: $CUBES_STATE, or ~/.local/state/cubes]
+    #[arg(long, value_name = "DIR")]
+    state: Option<PathBuf>,
+    #[command(flatten)]
+    database: Database,
+    /// Where workers connect. On a cluster use 0.0.0.0:PORT
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7333", value_parser = address)]
+    listen: SocketAddr,
+    /// An address for the access files, in place of this machine's own. It can be repeated
+    #[arg(long, value_name = "HOST:PORT", value_parser = host_and_port)]
+    advertise: Vec<String>,
+    /// Where the dashboard, /metrics and /healthz are served, with no password
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7334", value_parser = address)]
+    http: SocketAddr,
+    /// How long a silent worker keeps its unit
+    #[arg(long, value_name = "TIME", default_value = "120s", value_parser = duration)]
+    lease: Duration,
+    /// How often workers checkpoint [default: a sixth of the lease]
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    checkpoint_every: Option<Duration>,
+    /// How long a unit should take
+    #[arg(long, value_name = "TIME", default_value = "10min", value_parser = duration)]
+    unit_time: Duration,
+    /// The share of intervals that a second worker searches again, such as 1% or 0.01
+    #[arg(long, value_name = "SHARE", default_value = "1%", value_parser = share)]
+    cross_check: f64,
+    /// A shell command to run for each new solution, with CUBES_CAMPAIGN, CUBES_K, CUBES_X, CUBES_Y, CUBES_Z and CUBES_D set
+    #[arg(long, value_name = "COMMAND")]
+    on_solution: Option<String>,
+    /// The site's certificate chain in PEM, in place of a generated certificate
+    #[arg(long, value_name = "FILE", requires_all = ["tls_key", "tls_name"])]
+    tls_cert: Option<PathBuf>,
+    /// Its private key in PEM
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    /// A name that it is valid for
+    #[arg(long, value_name = "NAME", requires = "tls_cert")]
+    tls_name: Option<String>,
+    /// The authority that workers are to trust [default: the chain itself]
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_ca: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct Database {
+    /// Use this Postgres database, in place of a private server
+    #[arg(long, value_name = "URL", env = "DATABASE_URL", hide_env_values = true)]
+    database_url: Option<String>,
+    /// The folder that holds `initdb` and `postgres` for the private server
+    #[arg(long, value_name = "DIR", env = "CUBES_POSTGRES_BIN")]
+    postgres_bin: Option<PathBuf>,
+    /// The most connections to open to the database
+    #[arg(long, value_name = "N", default_value = "16", value_parser = clap::value_parser!(u32).range(1..=1000))]
+    connections: u32,
+}
+
+impl Database {
+    /// Settings for a coordinator on a free port of loopback.
+    pub fn settings(&self, state: PathBuf, http: SocketAddr, policy: Policy) -> Settings {
+        Settings {
+            state,
+            database_url: self.database_url.clone().filter(|url| !url.is_empty()),
+            postgres_bin: self.postgres_bin.clone(),
+            connections: self.connections,
+            listen: ([127, 0, 0, 1], 0).into(),
+            advertise: Vec::new(),
+            http,
+            certificate: None,
+            policy,
+            on_solution: None,
+        }
+    }
+}
+
+impl Coordinator {
+    pub fn run(self) -> anyhow::Result<()> {
+        let checkpoint = self.checkpoint_every.unwrap_or(self.lease / 6);
+        if self.lease < Duration::from_millis(500) || checkpoint > self.lease / 2 {
+            return Err(bad_input("--lease must be at least 500ms, and at least twice --checkpoint-every"));
+        }
+        let policy = Policy {
+            lease: self.lease,
+            checkpoint,
+            unit_time: self.unit_time,
+            check_share: self.cross_check,
+        };
+        let state = self.state.map_or_else(default_state, Ok)?;
+        let site = self.tls_cert.zip(self.tls_key).zip(self.tls_name);
+        let settings = Settings {
+            listen: self.listen,
+            advertise: self.advertise,
+            certificate: site.map(|((chain, key), name)| SiteCertificate {
+                chain,
+                key,
+                authority: self.tls_ca,
+                name,
+            }),
+            on_solution: self.on_solution,
+            ..self.database.settings(state.clone(), self.http, policy)
+        };
+        runtime::block_on(cubes_worker::node::cpus().clamp(2, 16), async {
+            let stop = runtime::stop_signal()?;
+            let started = stop.run_until_cancelled(cubes_coordinator::Coordinator::start(settings)).await;
+            let Some(mut coordinator) = started.transpose()? else { return Ok(()) };
+            tracing::info!(
+                "listening on {}; workers need {}",
+                coordinator.address,
+                Role::Worker.file_in(&state).display()
+            );
+            tracing::info!("dashboard at http://{}", coordinator.http);
+            stop.run_until_cancelled(coordinator.failure()).await.map_or(Ok(()), Err)
+        })
+    }
+}
+
+pub fn address(text: &str) -> Result<SocketAddr, String> {
+    let found = text.to_socket_addrs().map_err(|error| format!("{error}; write it like 127.0.0.1:7333"))?;
+    found.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| "that name has no address".to_owned())
+}
+
+fn host_and_port(text: &str) -> Result<String, &'static str> {
+    let authority = text.parse::<tonic::codegen::http::uri::Authority>().ok();
+    authority
+        .filter(|authority| authority.port_u16().is_some())
+        .map(|_| text.to_owned())
+        .ok_or("write it like login1:7333")
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    let (number, scale) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+    let share = number.trim().parse::<f64>().ok().map(|number| number / scale);
+    share.filter(|share| (0.0..=1.0).contains(share)).ok_or("must be from 0 to 1, or from 0% to 100%")
+}

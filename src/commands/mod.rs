@@ -1,0 +1,66 @@
+//! The commands.
+
+mod bench;
+mod campaign;
+mod coordinator;
+mod generate;
+mod plan;
+mod rotate;
+mod run;
+mod search;
+mod slurm;
+mod verify;
+mod worker;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Search on this machine, with no database
+    Search(search::Search),
+    /// Run a whole campaign on this machine: Postgres, coordinator and workers
+    Run(run::Run),
+    /// Estimate the cost and the chance of a search, or choose one for a budget
+    Plan(plan::Plan),
+    /// Hand out units to workers, and keep the ledger
+    Coordinator(coordinator::Coordinator),
+    /// Lease units from a coordinator and search them
+    Worker(worker::Worker),
+    /// Create, watch, steer and audit campaigns
+    Campaign(campaign::Campaign),
+    /// Start, show and stop workers on a Slurm cluster
+    Slurm(slurm::Slurm),
+    /// Check one solution, or a file of them
+    Verify(verify::Verify),
+    /// Time the kernel, and compare it with zcubes
+    Bench(bench::Bench),
+    /// Replace the workers' or the operator's token
+    Rotate(rotate::Rotate),
+    /// Write shell completions and man pages
+    Generate(generate::Generate),
+}
+
+impl Command {
+    pub fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Search(command) => command.run(),
+            Self::Run(command) => command.run(),
+            Self::Plan(command) => command.run(),
+            Self::Coordinator(command) => command.run(),
+            Self::Worker(command) => command.run(),
+            Self::Campaign(command) => command.run(),
+            Self::Slurm(command) => command.run(),
+            Self::Verify(command) => command.run(),
+            Self::Bench(command) => command.run(),
+            Self::Rotate(command) => command.run(),
+            Self::Generate(command) => command.run(),
+        }
+    }
+
+    /// The filter for logs when `RUST_LOG` is not set.
+    pub fn default_logs(&self) -> &'static str {
+        match self {
+            // It prints the solutions itself, under a progress bar.
+            Self::Run(_) => "warn,cubes::=info,solution=off",
+            _ => "warn,cubes=info",
+        }
+    }
+}

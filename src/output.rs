@@ -1,0 +1,142 @@
+//! Solutions, summaries and quantities, as they are printed.
+
+use cubes_common::{Solution, Target};
+use cubes_proto::v1;
+use serde_json::{Value, json};
+use std::io::{self, Write};
+
+/// Like `println!`, but a closed pipe is an error and not a panic.
+macro_rules! say {
+    ($($format:tt)*) => {
+        std::io::Write::write_fmt(&mut std::io::stdout(), format_args!("{}\n", format_args!($($format)*)))
+    };
+}
+pub(crate) use say;
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Text,
+    /// JSON Lines
+    #[value(alias = "jsonl")]
+    Json,
+    Csv,
+    Latex,
+}
+
+/// The last line of a search.
+pub struct Summary<'a> {
+    pub k: i64,
+    pub complete: bool,
+    pub solutions: u64,
+    pub tally: &'a v1::Tally,
+    pub simd: Option<&'a str>,
+    pub seconds: f64,
+}
+
+impl Format {
+    pub fn json_if(json: bool) -> Self {
+        if json { Self::Json } else { Self::Text }
+    }
+
+    pub fn solution(self, solution: &Solution) -> String {
+        let (k, [x, y, z], d, primitive) =
+            (solution.k(), solution.to_strings(), solution.d(), solution.is_primitive());
+        match self {
+            Self::Text if primitive => solution.to_string(),
+            Self::Text => format!("{solution}  # not primitive"),
+            Self::Json => {
+                json!({"type": "solution", "k": k.get(), "x": x, "y": y, "z": z, "d": d.to_string(), "primitive": primitive}).to_string()
+            }
+            Self::Csv => format!("{k},{x},{y},{z},{d},{primitive}"),
+            Self::Latex => {
+                let [x, y, z] = [x, y, z].map(|n| if n.starts_with('-') { format!("({n})") } else { n });
+                format!("{k} &= {x}^3 + {y}^3 + {z}^3")
+            }
+        }
+    }
+
+    /// Prints solutions, with the header or environment that the format puts around them.
+    pub fn print(self, solutions: &[Solution]) -> io::Result<()> {
+        let (before, between, after) = match self {
+            Self::Csv if solutions.is_empty() => ("k,x,y,z,d,primitive", "", "\n"),
+            Self::Csv => ("k,x,y,z,d,primitive\n", "\n", "\n"),
+            _ if solutions.is_empty() => return Ok(()),
+            Self::Latex => ("\\begin{align*}\n", " \\\\\n", "\n\\end{align*}\n"),
+            Self::Text | Self::Json => ("", "\n", "\n"),
+        };
+        let lines: Vec<String> = solutions.iter().map(|solution| self.solution(solution)).collect();
+        write!(io::stdout(), "{before}{}{after}", lines.join(between))
+    }
+}
+
+/// Mentions the infinite family that a cube has, which is never listed.
+pub fn print_family(k: Target, json: bool) -> io::Result<()> {
+    match k.cube_root() {
+        Some(c) if json => {
+            say!("{}", json!({"type": "family", "k": k.get(), "x": "t", "y": "-t", "z": c.to_string()}))
+        }
+        Some(c) => say!("# (t, −t, {c}) is a solution for every t. That family is not listed."),
+        None => Ok(()),
+    }
+}
+
+impl Summary<'_> {
+    pub fn to_json(&self) -> Value {
+        let Self { k, complete, solutions, tally: v1::Tally { primes, roots, digest }, simd, seconds } = self;
+        json!({
+            "type": "summary", "k": k, "complete": complete, "solutions": solutions,
+            "primes": primes, "roots": roots, "digest": digest, "simd": simd, "seconds": (seconds * 1e3).round() / 1e3,
+        })
+    }
+}
+
+/// A comment, so that `cubes verify` can read the whole of a search's output.
+impl std::fmt::Display for Summary<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Self { k, solutions, tally: v1::Tally { primes, roots, digest }, .. } = self;
+        let (state, simd) =
+            (if self.complete { "complete" } else { "INCOMPLETE" }, self.simd.unwrap_or("no worker"));
+        let (found, time) = (counted(*solutions, "solution"), time(self.seconds));
+        write!(
+            f,
+            "# k = {k}, {state}: {found} in {time} ({simd}). Tally: {primes} primes, {roots} roots, digest {digest}"
+        )
+    }
+}
+
+/// "1 solution", "2 solutions".
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Three significant digits.
+pub fn rounded(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        ..1e-4 | 1e9.. => format!("{value:.2e}"),
+        size => format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize),
+    }
+}
+
+pub fn time(seconds: f64) -> String {
+    let units = [(31_557_600.0, "years"), (86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
+    let (size, name) = units.into_iter().find(|(size, _)| seconds >= 2.0 * size).unwrap_or((1.0, "s"));
+    format!("{} {name}", rounded(seconds / size))
+}
+
+pub fn rate(roots_per_second: f64) -> String {
+    let (size, prefix) = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")]
+        .into_iter()
+        .find(|&(size, _)| roots_per_second >= size)
+        .unwrap_or((1.0, ""));
+    format!("{} {prefix} roots/s", rounded(roots_per_second / size))
+}
+
+/// Rounded down, so that 100% means all.
+pub fn percent(share: f64) -> String {
+    if share < 0.01 {
+        format!("{}%", rounded(100.0 * share))
+    } else {
+        format!("{:.1}%", (1000.0 * share).floor() / 10.0)
+    }
+}
