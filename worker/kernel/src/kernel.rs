@@ -80,7 +80,18 @@ impl Kernel {
         interval: &Interval,
         threads: usize,
         stop: &AtomicBool,
-        report: impl FnMut(Checkpoint),
+        mut report: impl FnMut(Checkpoint),
+    ) {
+        self.sweep_here(interval, threads, stop, &mut report);
+    }
+
+    /// Not generic, so that the kernel is compiled once, in this crate and with its optimiser settings.
+    fn sweep_here(
+        &self,
+        interval: &Interval,
+        threads: usize,
+        stop: &AtomicBool,
+        report: &mut dyn FnMut(Checkpoint),
     ) {
         let whole = self.region.interval();
         assert!(

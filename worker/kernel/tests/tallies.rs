@@ -86,13 +86,13 @@ fn roots_are_counted_as_documented() {
 
 #[test]
 fn a_stopped_sweep_resumes_to_the_same_result() {
-    let kernel = kernel(57, bounds(10u128.pow(9), 10u128.pow(8)), InstructionSet::detect());
+    let kernel = kernel(57, bounds(10u128.pow(9), 2 * 10u128.pow(8)), InstructionSet::detect());
     let whole = kernel.region().interval();
     let (mut total, mut stops) = (Checkpoint::at(whole.start.clone()), 0);
     while total.cursor < whole.end {
         let (stop, rest) =
             (AtomicBool::new(false), Interval { start: total.cursor.clone(), end: whole.end.clone() });
-        kernel.sweep(&rest, 3, &stop, |step| {
+        kernel.sweep(&rest, 1, &stop, |step| {
             total.extend(step);
             stop.store(true, Ordering::Relaxed);
         });

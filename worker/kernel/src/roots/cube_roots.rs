@@ -44,7 +44,10 @@ impl CubeRoots {
     pub fn find<S: Simd>(&mut self, simd: S, k: u64, primes: &[u64], roots: &mut Vec<PrimeRoot>) {
         let Self { of_k, of_other, is_cube, pending } = self;
         let (small, large) = primes.split_at(primes.partition_point(|&p| p <= k.max(3)));
-        of_k.set_primes(small.iter().copied().filter(|&p| p > 3 && (k as u32) % (p as u32) != 0), large);
+        of_k.set_primes(
+            small.iter().copied().filter(|&p| p > 3 && !(k as u32).is_multiple_of(p as u32)),
+            large,
+        );
         of_k.raise(simd, k);
 
         let count = of_k.threes.len();
