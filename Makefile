@@ -18,7 +18,7 @@ lint:
 	@deploy/setup.sh build lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
-	shellcheck .ci/run deploy/*.sh deploy/*.sbatch tests/*/*.sh
+	shellcheck .ci/run deploy/*.sh deploy/*.sbatch tests/*.sh
 	cd coordinator/web && npm ci --silent && npm run --silent lint
 
 dist:

@@ -1,0 +1,63 @@
+//! Leasing and the views, with a thousand finished units and with ten million.
+//!
+//! `cargo bench --bench ledger` needs about 4 GB of disk and a few minutes.
+
+#[allow(dead_code, unused_imports, reason = "the tests use the rest")]
+#[path = "../tests/support/mod.rs"]
+mod support;
+
+use std::time::{Duration, Instant};
+use support::{Cluster, ENDLESS, Puppet};
+
+/// A campaign as it would be after so many units: 1% cross-checked, and a worker for each four-hour job.
+fn aged(units: u64) -> (Cluster, Puppet) {
+    let flags = "--lease 120s --checkpoint-every 20s --unit-time 10min";
+    let cluster = Cluster::with_campaign(flags, &format!("{ENDLESS} --pmin 1e12"));
+    let mut puppet = Puppet::new(&cluster, "timed");
+    puppet.lease();
+    (0..10).for_each(|_| cluster.add_intervals(units / 10));
+    cluster.sql(&format!(
+        "INSERT INTO workers (key, host, threads, simd, kernel_version, speed, serial, gone, seen_at)
+         SELECT n, 'node' || n % 1000, 64, 'avx2', 1, 70, 1, true, now() - n * interval '15 s' FROM generate_series(1, {units} / 24) n;
+         INSERT INTO checks (campaign_id, interval_id, worker_id, start_at, end_at, state)
+         SELECT campaign_id, id, worker_id, start_at, end_at, 'agreed' FROM intervals WHERE id % 100 = 0;
+         INSERT INTO samples SELECT 1, now() - n * interval '1 h', -n, -n, 1 FROM generate_series(1, 700) n"
+    ));
+    cluster.sql("VACUUM ANALYZE");
+    cluster.sql("CHECKPOINT");
+    (cluster, puppet)
+}
+
+/// Leases a unit and finishes it, and returns the time that the lease took.
+fn lease_time(puppet: &mut Puppet) -> Duration {
+    let started = Instant::now();
+    let (unit, taken) = (puppet.lease(), started.elapsed());
+    let claim = puppet.claim(&unit);
+    puppet.send(&claim).unwrap();
+    taken
+}
+
+/// The two take turns, so that noise falls on both alike.
+fn compare(phase: &str, mut puppets: [&mut Puppet; 2]) {
+    let rounds = Vec::from_iter((0..2000).map(|_| puppets.each_mut().map(|puppet| lease_time(puppet))));
+    let [small, large] = [0, 1].map(|which| {
+        let mut times = Vec::from_iter(rounds.iter().map(|round| round[which]));
+        *times.select_nth_unstable(rounds.len() / 2).1
+    });
+    println!(
+        "{phase}: median lease {small:.2?} with a thousand units, {large:.2?} with ten million ({:.2}×)",
+        large.div_duration_f64(small)
+    );
+}
+
+fn main() {
+    let (large, mut of_large) = aged(10_000_000);
+    let (_small, mut of_small) = aged(1000);
+    compare("plain", [&mut of_small, &mut of_large]);
+    large.print_view_times();
+
+    let mut long_read = large.session("cubes").unwrap();
+    long_read.query("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT count(*) FROM units").unwrap();
+    compare("with a read transaction held open on the large one", [&mut of_small, &mut of_large]);
+    large.print_view_times();
+}

@@ -1,0 +1,22 @@
+//! End-to-end tests: the real binary, with real Postgres, gRPC, Slurm and a browser, all on loopback.
+
+mod support;
+
+mod audit;
+mod chaos;
+mod checkpoints;
+mod cross_checks;
+mod dashboard;
+mod faults;
+mod input;
+mod leases;
+mod nodes;
+mod plan;
+mod results;
+mod run;
+mod scheduling;
+mod security;
+mod slurm;
+mod upgrades;
+mod verify;
+mod views;

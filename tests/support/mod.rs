@@ -1,0 +1,88 @@
+//! What the tests and the benchmarks start, and how they wait for it.
+
+pub mod browser;
+mod cluster;
+mod process;
+mod puppet;
+pub mod relay;
+pub mod slurm;
+
+pub use cluster::Cluster;
+pub use process::{CUBES, Output, Process, cubes, isolated, run};
+pub use puppet::Puppet;
+
+use serde_json::Value;
+use std::collections::{BTreeSet, HashMap};
+use std::io::{Read, Write};
+use std::sync::{LazyLock, Mutex};
+use std::time::{Duration, Instant};
+
+/// Far longer than anything should take, so that a busy machine fails no test.
+const DEADLINE: Duration = Duration::from_secs(180);
+
+/// Searches of about a tenth of a second, two seconds, and centuries.
+pub const SMALL: &str = "57 --zmax 1e8 --dmax 1e7";
+pub const MEDIUM: &str = "57 --zmax 2e9 --dmax 1e8";
+pub const ENDLESS: &str = "114 --zmax 1e19 --dmax 2e17";
+
+pub static RUNTIME: LazyLock<tokio::runtime::Runtime> =
+    LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
+
+/// Polls until `probe` gives something.
+#[track_caller]
+pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
+    let started = Instant::now();
+    loop {
+        if let Some(found) = probe() {
+            return found;
+        }
+        assert!(started.elapsed() < DEADLINE, "gave up waiting for {what}");
+        std::thread::sleep(Duration::from_millis(40));
+    }
+}
+
+#[track_caller]
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    wait_for(what, || holds().then_some(()));
+}
+
+/// What must be the same however a region is searched.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outcome {
+    pub solutions: BTreeSet<String>,
+    pub tally: [String; 3],
+}
+
+impl Outcome {
+    /// From JSON Lines that end in the summary of a complete search.
+    #[track_caller]
+    pub fn of(lines: &[Value]) -> Self {
+        let summary = lines.last().expect("a summary");
+        assert_eq!(summary["complete"], true, "{summary}");
+        let listed = Vec::from_iter(lines.iter().filter(|line| line["type"] == "solution"));
+        let solutions = BTreeSet::from_iter(listed.iter().map(ToString::to_string));
+        assert_eq!([listed.len(); 2], [solutions.len(), summary["solutions"].as_u64().unwrap() as usize]);
+        Self { solutions, tally: ["primes", "roots", "digest"].map(|field| summary[field].to_string()) }
+    }
+
+    /// That of `cubes search`.
+    pub fn expected(search: &str) -> Self {
+        static KNOWN: LazyLock<Mutex<HashMap<String, Outcome>>> = LazyLock::new(Mutex::default);
+        let searched = || Self::of(&run(&format!("search {search} --json")).json());
+        KNOWN.lock().unwrap().entry(search.to_owned()).or_insert_with(searched).clone()
+    }
+}
+
+/// The status and the body.
+pub fn http_get(address: &str, host: &str, path: &str) -> (u16, String) {
+    let (mut stream, mut response) = (std::net::TcpStream::connect(address).unwrap(), String::new());
+    stream.set_read_timeout(Some(DEADLINE)).unwrap();
+    write!(stream, "GET {path} HTTP/1.0\r\nHost: {host}\r\n\r\n").unwrap();
+    stream.read_to_string(&mut response).unwrap();
+    (response[9..12].parse().unwrap(), response.split_once("\r\n\r\n").unwrap().1.to_owned())
+}
+
+/// Says that a test cannot run here. It writes past the test runner, which hides what a passing test prints.
+pub fn skip(test: &str, reason: impl std::fmt::Display) {
+    std::io::stderr().write_all(format!("\nSKIPPED {test}: {reason}\n\n").as_bytes()).unwrap();
+}

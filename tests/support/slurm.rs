@@ -1,0 +1,118 @@
+//! A private Slurm of one node, in a network namespace of its own.
+
+use super::{Output, Process, isolated, wait_until};
+use nix::sched::{CloneFlags, unshare};
+use nix::sys::signal::Signal;
+use std::ffi::OsString;
+use std::os::unix::fs::PermissionsExt;
+use std::process::Command;
+use tempfile::TempDir;
+
+pub struct Slurm {
+    daemons: Vec<Process>,
+    folder: TempDir,
+}
+
+/// Daemons are often off an ordinary PATH.
+fn search_path() -> OsString {
+    let mut path = std::env::var_os("PATH").unwrap_or_default();
+    path.push(":/usr/sbin:/sbin");
+    path
+}
+
+impl Slurm {
+    /// Moves this thread, and so all that it starts from now on, into the namespace.
+    /// The error says why this machine cannot run Slurm.
+    pub fn start() -> Result<Self, String> {
+        for program in ["ip", "munged", "slurmctld", "slurmd", "sbatch"] {
+            if !std::env::split_paths(&search_path()).any(|folder| folder.join(program).exists()) {
+                return Err(format!("{program} is not installed"));
+            }
+        }
+        if !nix::unistd::geteuid().is_root() {
+            return Err("a private Slurm needs root".into());
+        }
+        unshare(CloneFlags::CLONE_NEWNET).map_err(|error| format!("no network namespace: {error}"))?;
+        let mut slurm = Self { daemons: Vec::new(), folder: TempDir::new().unwrap() };
+        slurm.run("ip link set lo up");
+        // Slurm's look-ups fail if the machine has only 127.0.0.1.
+        slurm.run("ip address add 127.0.0.2/8 dev lo");
+        slurm.configure();
+
+        let at = slurm.folder.path().display().to_string();
+        slurm.start_daemon(&format!(
+            "munged -F -f --socket {at}/munge --key-file {at}/key --pid-file {at}/munged.pid --seed-file {at}/seed"
+        ));
+        wait_until("munged", || slurm.folder.path().join("munge").exists());
+        slurm.start_daemon("slurmctld -D -c");
+        slurm.start_daemon("slurmd -D -N n1");
+        wait_until("the node", || Output::of(&mut slurm.command("sinfo -h -o %T")).stdout.trim() == "idle");
+        Ok(slurm)
+    }
+
+    fn configure(&self) {
+        let folder = self.folder.path();
+        let (at, host) = (folder.display(), nix::unistd::gethostname().unwrap().into_string().unwrap());
+        let host = host.split('.').next().unwrap();
+        let settings = format!(
+            "ClusterName=test
+             SlurmctldHost={host}(127.0.0.1)
+             SlurmUser=root
+             AuthInfo=socket={at}/munge,cred_expire=5
+             CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
+             StateSaveLocation={at}/controller
+             SlurmdSpoolDir={at}/node
+             SlurmctldPidFile={at}/slurmctld.pid
+             SlurmdPidFile={at}/slurmd.pid
+             SlurmdParameters=config_overrides
+             SchedulerParameters=sched_interval=1,batch_sched_delay=0
+             ProctrackType=proctrack/linuxproc
+             TaskPlugin=task/none
+             MpiDefault=none
+             MailProg=/bin/true
+             SelectType=select/cons_tres
+             SelectTypeParameters=CR_CPU
+             NodeName=n1 NodeHostname={host} NodeAddr=127.0.0.1 CPUs=4
+             PartitionName=main Nodes=n1 Default=YES State=UP
+            "
+        );
+        std::fs::write(folder.join("slurm.conf"), settings).unwrap();
+        std::fs::write(folder.join("key"), Vec::from_iter((0..128).map(|_| fastrand::u8(..)))).unwrap();
+        std::fs::set_permissions(folder.join("key"), PermissionsExt::from_mode(0o600)).unwrap();
+    }
+
+    fn start_daemon(&mut self, line: &str) {
+        self.daemons.push(Process::start(&mut self.command(line)));
+    }
+
+    /// Points a command at this Slurm.
+    pub fn adopt<'a>(&self, command: &'a mut Command) -> &'a mut Command {
+        command.env("SLURM_CONF", self.folder.path().join("slurm.conf")).env("PATH", search_path())
+    }
+
+    pub fn command(&self, line: &str) -> Command {
+        let words = shlex::split(line).unwrap();
+        let mut command = isolated(&words[0]);
+        self.adopt(&mut command).args(&words[1..]).current_dir(&self.folder);
+        command
+    }
+
+    #[track_caller]
+    pub fn run(&self, line: &str) -> String {
+        Output::of(&mut self.command(line)).ok().trim().to_owned()
+    }
+}
+
+impl Drop for Slurm {
+    /// Jobs would outlive the daemons, so they go first.
+    fn drop(&mut self) {
+        _ = self.command("scancel --partition main").output();
+        for _ in 0..100 {
+            if !self.command("squeue -h").output().is_ok_and(|queue| !queue.stdout.is_empty()) {
+                break;
+            }
+            std::thread::sleep(std::time::Duration::from_millis(200));
+        }
+        self.daemons.iter_mut().rev().for_each(|daemon| daemon.signal(Signal::SIGTERM));
+    }
+}
