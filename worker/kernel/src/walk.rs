@@ -193,7 +193,7 @@ impl<'a, S: Simd> Walker<'a, S> {
                         unused_memory.take().expect("one stream"),
                     )
                 };
-                stream.get_or_insert_with(open).next_batch(wanted, &mut batch);
+                stream.get_or_insert_with(open).next_batch(self.simd, wanted, &mut batch);
                 self.primes_counted += if node.is_root() { batch.len() as u64 } else { 0 };
                 self.cube_roots.find(self.simd, kernel.target.size(), &batch, &mut found);
                 batch.last().map_or(primes.end, |last| last + 1)

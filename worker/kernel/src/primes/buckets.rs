@@ -1,7 +1,7 @@
 //! Scattered writes to a sieve's window, gathered by cache block.
 //!
 //! The window is larger than the cache, and a write straight to it would miss every time. So each block has
-//! a bucket of offsets, and is fetched once for all of them when the bucket is full.
+//! a bucket of bits to clear, and is fetched once for all of them when the bucket is full.
 
 /// The bytes in a block: half of a small level-2 cache.
 const BLOCK_BYTES: usize = 1 << 18;
@@ -10,7 +10,6 @@ const BUCKET: usize = (1 << 14) + 16;
 
 #[derive(Default)]
 pub struct Buckets {
-    /// A byte's place in its block, then the mask for it.
     entries: Vec<u32>,
     /// For each bucket, the index of its next entry.
     next: Vec<usize>,
@@ -23,15 +22,14 @@ impl Buckets {
         self.next = (0..blocks).map(|block| block * BUCKET).collect();
     }
 
-    /// Does `window[byte] &= mask` for each pair, now or by the end of [`Self::finish`].
-    #[inline]
-    pub fn apply(&mut self, window: &mut [u8], writes: impl Iterator<Item = (usize, u8)>) {
+    /// Clears these bits of the window, now or by the end of [`Self::finish`].
+    #[inline(always)]
+    pub fn clear_bits(&mut self, window: &mut [u8], bits: &[u32]) {
         let (entries, next) = (&mut self.entries[..], &mut self.next[..]);
-        for (byte, mask) in writes {
-            let block = byte / BLOCK_BYTES;
+        for &bit in bits {
+            let block = bit as usize / (8 * BLOCK_BYTES);
             let at = next[block];
-            entries[at] = ((byte % BLOCK_BYTES) as u32) << 8 | u32::from(mask);
-            next[block] = at + 1;
+            (entries[at], next[block]) = (bit, at + 1);
             if at + 1 == (block + 1) * BUCKET {
                 next[block] = block * BUCKET;
                 empty(&entries[block * BUCKET..=at], &mut window[block * BLOCK_BYTES..]);
@@ -52,7 +50,7 @@ fn empty(entries: &[u32], block: &mut [u8]) {
         // Reading the block in order lets the hardware fetch it ahead.
         std::hint::black_box(block.iter().take(BLOCK_BYTES).step_by(64).fold(0, |any, byte| any | byte));
     }
-    for entry in entries {
-        block[(entry >> 8) as usize] &= *entry as u8;
+    for &bit in entries {
+        block[bit as usize / 8 % BLOCK_BYTES] &= (!1u8).rotate_left(bit % 8);
     }
 }

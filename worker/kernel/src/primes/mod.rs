@@ -9,6 +9,7 @@ mod tests;
 pub use primesieve::{Primes, count_primes};
 pub use shared_sieve::{SieveMemory, SievingPrimes};
 
+use crate::simd::Simd;
 use crate::tuning::SHARED_SIEVE_FROM;
 use shared_sieve::SharedSieve;
 use std::ops::Range;
@@ -29,11 +30,14 @@ impl<'a> PrimeStream<'a> {
     }
 
     /// Replaces `batch` with the next `wanted` primes, or a few more. It is empty only at the end.
-    pub fn next_batch(&mut self, wanted: usize, batch: &mut Vec<u64>) {
+    pub fn next_batch<S: Simd>(&mut self, simd: S, wanted: usize, batch: &mut Vec<u64>) {
         batch.clear();
         match self {
             Self::Small(primes) => batch.extend(primes.take(wanted)),
-            Self::Large(sieve) => sieve.fill(wanted, batch),
+            Self::Large(sieve) => simd.run(
+                #[inline(always)]
+                || sieve.fill(simd, wanted, batch),
+            ),
         }
     }
 }

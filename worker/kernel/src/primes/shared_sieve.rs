@@ -5,12 +5,13 @@
 //! the sieving primes take a byte each, once, and a thread needs only its window.
 //!
 //! A byte stands for the eight integers in thirty that are coprime to 30. Multiples are crossed off in
-//! three ways: tiny primes by repeating patterns, small ones a cache block at a time, and the rest in
-//! rounds without branches, through buckets.
+//! three ways: tiny primes by repeating patterns, small ones a cache block at a time, and the rest from
+//! lists of their multiples, through buckets.
 
 use super::Primes;
 use super::buckets::Buckets;
 use crate::modular::inverse;
+use crate::simd::{Simd, Window};
 use crate::tuning::{SHARED_SIEVE_FROM, SIEVE_WINDOW_BYTES};
 use std::ops::Range;
 
@@ -19,8 +20,8 @@ const RESIDUES: [u64; 8] = [1, 7, 11, 13, 17, 19, 23, 29];
 const PATTERNS_BELOW: u64 = 100;
 const LONGEST_PATTERN: usize = 20_000;
 /// Block sizes in bytes for the two cache levels, each with the bound on the primes that it serves.
-const BLOCKS: [(usize, u64); 2] = [(1 << 15, 1 << 13), (1 << 18, 1 << 18)];
-/// The large primes that take their rounds together.
+const BLOCKS: [(usize, u64); 2] = [(1 << 15, 1 << 13), (1 << 18, Window::LEAST_PRIME as u64)];
+/// The large primes that are unpacked together.
 const GROUP: usize = 1024;
 
 /// For each residue mod 30, the mask that clears its bit.
@@ -31,17 +32,6 @@ const CLEAR: [u8; 32] = {
         bit += 1;
     }
     masks
-};
-
-/// For each n mod 210, the distance to the least m ≥ n that is coprime to 210.
-const TO_COPRIME: [u8; 256] = {
-    let (mut distances, mut n) = ([0; 256], 254);
-    while n < 255 {
-        let coprime = n % 2 != 0 && n % 3 != 0 && n % 5 != 0 && n % 7 != 0;
-        distances[n] = if coprime { 0 } else { distances[n + 1] + 1 };
-        n = n.wrapping_sub(1);
-    }
-    distances
 };
 
 /// The primes up to the square root of a search's largest.
@@ -87,7 +77,8 @@ impl SievingPrimes {
     }
 
     /// Leaves a bit set for each prime. The window starts at the integer 30·`first_byte`.
-    fn sieve(&self, first_byte: u64, window: &mut [u8], buckets: &mut Buckets) {
+    #[inline(always)]
+    fn sieve<S: Simd>(&self, simd: S, first_byte: u64, window: &mut [u8], buckets: &mut Buckets) {
         let mut next = self.small.each_ref().map(|primes| first_multiples(primes, first_byte));
         for (index, outer) in window.chunks_mut(BLOCKS[1].0).enumerate() {
             let mut byte = first_byte + (index * BLOCKS[1].0) as u64;
@@ -99,10 +90,11 @@ impl SievingPrimes {
             cross_off_small(&self.small[1], &mut next[1], outer);
         }
         buckets.start(window);
-        self.cross_off_large(30 * first_byte, window, buckets);
+        self.cross_off_large(simd, 30 * first_byte, window, buckets);
         buckets.finish(window);
     }
 
+    #[inline(always)]
     fn apply_patterns(&self, first_byte: u64, block: &mut [u8]) {
         block.fill(u8::MAX);
         for pattern in &self.patterns {
@@ -115,51 +107,27 @@ impl SievingPrimes {
         }
     }
 
-    fn cross_off_large(&self, start: u64, window: &mut [u8], buckets: &mut Buckets) {
-        const TWO_52: f64 = (1u64 << 52) as f64;
-        // A step is at most 10 times a prime, so offsets fit in 32 bits.
-        const _: () = assert!(11 * 30 * (SIEVE_WINDOW_BYTES + 8) < 1 << 32);
-        let length = 30 * window.len() as u32;
-        let mut q = BLOCKS[1].1 + 1;
-        // For each prime, the offset of a multiple q·n in the window, n mod 210, and q.
-        let (mut offsets, mut phases, mut primes) = ([0u32; GROUP], [0u8; GROUP], [0u32; GROUP]);
-        let mut nearest = [0.0; GROUP];
+    #[inline(always)]
+    fn cross_off_large<S: Simd>(&self, simd: S, start: u64, bytes: &mut [u8], buckets: &mut Buckets) {
+        let window = Window { start, length: 30 * bytes.len() as u32 };
+        let (mut q, mut primes, mut offsets) = (BLOCKS[1].1 as u32 + 1, [0; GROUP], Vec::new());
         for half_gaps in self.half_gaps.chunks(GROUP) {
-            if q * q > start + u64::from(length) {
+            if u64::from(q).pow(2) > start + u64::from(window.length) {
                 break;
             }
             for (prime, &half_gap) in primes.iter_mut().zip(half_gaps) {
-                q += 2 * u64::from(half_gap);
-                *prime = q as u32;
+                q += 2 * u32::from(half_gap);
+                *prime = q;
             }
-            // The quotient is below 2^45, so its error is far below 1/2, and this is its floor or its ceiling.
-            nearest.iter_mut().zip(&primes).for_each(|(n, &q)| *n = start as f64 / f64::from(q) + TWO_52);
-            for (((offset, phase), n), &q) in offsets.iter_mut().zip(&mut phases).zip(&nearest).zip(&primes) {
-                let (n, q) = (n.to_bits() - TWO_52.to_bits(), u64::from(q));
-                let n = n + u64::from(n * q < start);
-                let skip = TO_COPRIME[(n % 210) as usize];
-                *offset = ((n + u64::from(skip)) * q).wrapping_sub(start).min(length.into()) as u32;
-                *phase = (n % 210) as u8 + skip;
-            }
-            let mut live = half_gaps.len();
-            while live > 0 {
-                let mut kept = 0;
-                for index in 0..live.min(GROUP) {
-                    let offset = offsets[index];
-                    (offsets[kept % GROUP], phases[kept % GROUP], primes[kept % GROUP]) =
-                        (offset, phases[index], primes[index]);
-                    kept += usize::from(offset < length);
-                }
-                live = kept;
-                let writes = offsets[..live]
-                    .iter()
-                    .map(|offset| ((offset / 30) as usize, CLEAR[(offset % 30) as usize]));
-                buckets.apply(window, writes);
-                for ((offset, phase), &q) in offsets[..live].iter_mut().zip(&mut phases).zip(&primes) {
-                    let step = TO_COPRIME[usize::from(*phase + 1)] + 1;
-                    *offset += u32::from(step) * q.min(length);
-                    *phase = if *phase == 209 { 1 } else { *phase + step };
-                }
+            let (primes, rounds) = (&primes[..half_gaps.len()], window.rounds(&primes));
+            // Few enough primes at once that their multiples stay in the level-1 cache.
+            let at_once = (4 * GROUP / rounds).next_multiple_of(8).clamp(8, GROUP);
+            offsets.resize(offsets.len().max(at_once * rounds + 8), 0);
+            for primes in primes.chunks(at_once) {
+                let count = simd.multiples(primes, window, &mut offsets);
+                // Bit r·8/30 stands for the residue r.
+                offsets[..count].iter_mut().for_each(|offset| *offset = (4 * *offset) / 15);
+                buckets.clear_bits(bytes, &offsets[..count]);
             }
         }
     }
@@ -219,7 +187,8 @@ impl<'a> SharedSieve<'a> {
     }
 
     /// Appends primes until `batch` has at least `wanted`, or the range ends.
-    pub fn fill(&mut self, wanted: usize, batch: &mut Vec<u64>) {
+    #[inline(always)]
+    pub fn fill<S: Simd>(&mut self, simd: S, wanted: usize, batch: &mut Vec<u64>) {
         const OFFSETS: [u8; 64] = {
             let (mut offsets, mut bit) = ([0; 64], 0);
             while bit < 64 {
@@ -228,24 +197,28 @@ impl<'a> SharedSieve<'a> {
             }
             offsets
         };
-        while batch.len() < wanted && (self.bytes_read < self.window.len() || self.next_window()) {
+        while batch.len() < wanted && (self.bytes_read < self.window.len() || self.next_window(simd)) {
             let base = 30 * (self.first_byte + self.bytes_read as u64);
             let mut word =
                 u64::from_le_bytes(*self.window[self.bytes_read..].first_chunk().expect("whole words"));
             self.bytes_read += 8;
-            let count = word.count_ones();
-            batch.extend((0..count).map(|_| {
-                let prime = base + u64::from(OFFSETS[word.trailing_zeros() as usize % 64]);
-                word &= word - 1;
-                prime
-            }));
+            let filled = batch.len() + word.count_ones() as usize;
+            // Twelve at a time, needed or not, so that nearly always the loop runs once.
+            while batch.len() < filled {
+                batch.extend_from_slice(&[(); 12].map(|()| {
+                    let prime = base + u64::from(OFFSETS[word.trailing_zeros() as usize % 64]);
+                    word &= word.wrapping_sub(1);
+                    prime
+                }));
+            }
+            batch.truncate(filled);
             if base < self.range.start || base + 240 > self.range.end {
                 batch.retain(|prime| self.range.contains(prime));
             }
         }
     }
 
-    fn next_window(&mut self) -> bool {
+    fn next_window<S: Simd>(&mut self, simd: S) -> bool {
         let first_byte = self.first_byte + self.window.len() as u64;
         let left = self.range.end.div_ceil(30).saturating_sub(first_byte);
         if left > 0 {
@@ -253,7 +226,10 @@ impl<'a> SharedSieve<'a> {
             self.window.clear();
             self.window.reserve_exact(length);
             self.window.resize(length, 0);
-            self.sieving.sieve(first_byte, self.window, self.buckets);
+            simd.run(
+                #[inline(always)]
+                || self.sieving.sieve(simd, first_byte, self.window, self.buckets),
+            );
             (self.first_byte, self.bytes_read) = (first_byte, 0);
         }
         left > 0

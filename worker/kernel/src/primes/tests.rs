@@ -1,16 +1,23 @@
 use super::*;
 use crate::modular::is_prime;
+use crate::simd::{InstructionSet, with_simd};
 
+/// The same on every instruction set.
 fn streamed(range: Range<u64>, sieving: &SievingPrimes) -> Vec<u64> {
-    let (mut memory, mut batch, mut all) = (SieveMemory::default(), Vec::new(), Vec::new());
-    let mut stream = PrimeStream::new(range, sieving, &mut memory);
-    loop {
-        stream.next_batch(1000, &mut batch);
-        if batch.is_empty() {
-            return all;
+    let mut lists = Vec::from_iter(InstructionSet::available().into_iter().map(|set| {
+        let (mut memory, mut batch, mut all) = (SieveMemory::default(), Vec::new(), Vec::new());
+        let mut stream = PrimeStream::new(range.clone(), sieving, &mut memory);
+        loop {
+            with_simd!(set, simd => stream.next_batch(simd, 1000, &mut batch));
+            if batch.is_empty() {
+                return all;
+            }
+            all.extend(&batch);
         }
-        all.extend(&batch);
-    }
+    }));
+    lists.dedup();
+    assert_eq!(lists.len(), 1, "{range:?}");
+    lists.remove(0)
 }
 
 #[test]

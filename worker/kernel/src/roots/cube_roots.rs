@@ -6,8 +6,9 @@
 //! a number that is not a cube. It generates the group in which t lies, so it can cancel t (Tonelli and
 //! Shanks), and it gives the cube root of unity that leads to the other two roots.
 
-use crate::modular::{bit_length, split_off, sub_mod};
-use crate::simd::{Montgomery, Ring, Simd};
+use super::powers::{Power, Powers};
+use crate::modular::{is_prime, sub_mod};
+use crate::simd::{Montgomery, Simd};
 
 /// A prime, and one cube root of k modulo it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,75 +20,71 @@ pub struct PrimeRoot {
 /// Scratch memory for finding roots.
 #[derive(Default)]
 pub struct CubeRoots {
-    of_k: Powers,
-    of_other: Powers,
-    is_cube: Vec<bool>,
-    /// The primes with three roots that still lack a generator: each one's index, and its slot in the output.
-    pending: Vec<(usize, usize)>,
-}
-
-/// For a list of primes: s, e − 1, and the x and t of one base.
-#[derive(Default)]
-struct Powers {
+    powers: Powers,
     primes: Vec<u64>,
-    threes: Vec<u32>,
-    exponents: Vec<u64>,
-    guesses: Vec<u64>,
-    errors: Vec<u64>,
+    /// For each prime, its count of roots, and then its first slot in the output.
+    slots: Vec<u32>,
+    /// The primes with three roots that still lack a generator: each one's slot in the output, and its error.
+    pending: Vec<(usize, u64)>,
 }
-
-/// Independent chains of multiplications, enough to hide their latency.
-const CHAINS: usize = 16;
 
 impl CubeRoots {
     /// Replaces `roots` with those of the rising `primes`, in order. Primes that divide 6k are passed over.
     pub fn find<S: Simd>(&mut self, simd: S, k: u64, primes: &[u64], roots: &mut Vec<PrimeRoot>) {
-        let Self { of_k, of_other, is_cube, pending } = self;
+        let Self { powers, primes: tried, slots, pending } = self;
         let (small, large) = primes.split_at(primes.partition_point(|&p| p <= k.max(3)));
-        of_k.set_primes(
-            small.iter().copied().filter(|&p| p > 3 && !(k as u32).is_multiple_of(p as u32)),
-            large,
-        );
-        of_k.raise(simd, k);
+        tried.clear();
+        tried.extend(small.iter().filter(|&&p| p > 3 && !(k as u32).is_multiple_of(p as u32)));
+        tried.extend_from_slice(large);
+        powers.raise(simd, k, tried);
 
-        let count = of_k.threes.len();
-        roots.resize(3 * count, PrimeRoot::default());
-        pending.resize(count, (0, 0));
-        // The loops have no branch on a residue class, which no predictor could guess.
-        let mut deep = 0;
-        for (index, &s) in of_k.threes.iter().enumerate() {
-            pending[deep].0 = index;
-            deep += usize::from(s >= 2);
-        }
-        is_cube.clear();
-        is_cube.extend(of_k.errors[..count].iter().map(|&t| t == 1));
-        for &(index, _) in &pending[..deep] {
-            let ring = Montgomery::of(of_k.primes[index]);
-            let t = (1..of_k.threes[index]).fold(ring.enter(of_k.errors[index]), |t, _| ring.cube(t));
-            is_cube[index] = ring.product(t, 1) == 1;
-        }
-        let (mut slot, mut waiting) = (0, 0);
-        for (index, (&is_cube, &s)) in is_cube.iter().zip(&of_k.threes).enumerate() {
-            roots[slot] = PrimeRoot { p: of_k.primes[index], root: of_k.guesses[index] };
-            pending[waiting] = (index, slot);
-            waiting += usize::from(is_cube & (s > 0));
-            slot += usize::from(is_cube) * (1 + 2 * usize::from(s > 0));
-        }
-        roots.truncate(slot);
+        // The loops have no branch on whether k is a cube, which no predictor could guess.
+        slots.resize(tried.len(), 0);
+        powers.iter().for_each(|power| slots[power.index] = count_roots(power));
+        let total = slots.iter_mut().fold(0, |total, slot| total + std::mem::replace(slot, total)) as usize;
+        roots.resize(total + 1, PrimeRoot::default());
+        slots.push(total as u32);
+        pending.resize(tried.len(), (0, 0));
+        let mut waiting = 0;
+        powers.iter().for_each(|Power { index, p, guess, error, .. }| {
+            let (slot, count) = (slots[index] as usize, slots[index + 1] - slots[index]);
+            roots[std::hint::select_unpredictable(count == 0, total, slot)] = PrimeRoot { p, root: guess };
+            pending[waiting] = (slot, error);
+            waiting += usize::from(count == 3);
+        });
+        roots.truncate(total);
         pending.truncate(waiting);
 
         // Each base serves two primes in three, and the least base that is not a cube is below p.
-        for base in (2..).filter(|&base| crate::modular::is_prime(base)) {
+        for base in (2..).filter(|&base| is_prime(base)) {
             if pending.is_empty() {
                 break;
             }
-            of_other.set_primes(pending.iter().map(|&(index, _)| of_k.primes[index]), &[]);
-            of_other.raise(simd, base);
-            let mut generators = of_other.errors.iter();
-            pending.retain(|&(index, slot)| {
-                let generator = *generators.next().expect("one for each prime");
-                !complete(&mut roots[slot..slot + 3], of_k.threes[index], of_k.errors[index], generator)
+            tried.clear();
+            tried.extend(pending.iter().map(|&(slot, _)| roots[slot].p));
+            powers.raise(simd, base, tried);
+            let earlier = pending.len();
+            powers.iter().for_each(|Power { index, threes, error: generator, .. }| {
+                let (slot, error) = pending[index];
+                if !complete(&mut roots[slot..slot + 3], threes, error, generator) {
+                    pending.push((slot, error));
+                }
             });
+            pending.drain(..earlier);
+        }
+    }
+}
+
+#[inline(always)]
+fn count_roots(Power { p, threes, error, .. }: Power) -> u32 {
+    match threes {
+        0 => 1,
+        1 => 3 * u32::from(error == 1),
+        _ => {
+            // An element and its products carry a factor 2^-64 for each multiplication, and so does 1 here.
+            let ring = Montgomery::of(p);
+            let (t, one) = (1..threes).fold((error, 1), |(t, one), _| (ring.cube(t), ring.cube(one)));
+            3 * u32::from(t == one)
         }
     }
 }
@@ -115,100 +112,4 @@ fn complete(roots: &mut [PrimeRoot], s: u32, error: u64, generator: u64) -> bool
     let third = sub_mod(sub_mod(0, x, p), second, p);
     roots.copy_from_slice(&[x, second, third].map(|root| PrimeRoot { p, root }));
     true
-}
-
-impl Powers {
-    fn set_primes(&mut self, primes: impl Iterator<Item = u64>, more: &[u64]) {
-        self.primes.clear();
-        self.primes.extend(primes);
-        self.primes.extend_from_slice(more);
-        self.threes.resize(self.primes.len(), 0);
-        self.exponents.resize(self.primes.len(), 0);
-        for ((&p, s), exponent) in self.primes.iter().zip(&mut self.threes).zip(&mut self.exponents) {
-            // The first threes come off without a branch, since whether they divide is a coin toss.
-            let (mut m, mut first_threes) = (p - 1, 0);
-            for _ in 0..4 {
-                // Multiplying by 1/3 mod 2^64 gives the quotient if there is one, and else something larger.
-                let third = m.wrapping_mul(0xaaaa_aaaa_aaaa_aaab);
-                first_threes += u32::from(third <= u64::MAX / 3);
-                m = std::hint::select_unpredictable(third <= u64::MAX / 3, third, m);
-            }
-            let (more_threes, m) = split_off(3, m);
-            *s = first_threes + more_threes;
-            *exponent = ((m << (m % 3 % 2)) + 1) / 3 - 1;
-        }
-    }
-
-    /// Finds x and t for `base`, in the fastest ring that is exact for these primes.
-    fn raise<S: Simd>(&mut self, simd: S, base: u64) {
-        let (Some(least), Some(greatest)) = (self.primes.first(), self.primes.last()) else { return };
-        if S::AnyRing::WIDTH > 1 && S::AnyRing::MODULI.contains(greatest) {
-            self.raise_in::<S, S::AnyRing>(simd, base);
-        } else if S::OddRing::MODULI.contains(least) && S::OddRing::MODULI.contains(greatest) {
-            self.raise_in::<S, S::OddRing>(simd, base);
-        } else {
-            self.raise_in::<S, Montgomery>(simd, base);
-        }
-    }
-
-    fn raise_in<S: Simd, R: Ring<S>>(&mut self, simd: S, base: u64) {
-        let block = CHAINS * R::WIDTH;
-        let padded = self.primes.len().next_multiple_of(block);
-        self.primes.resize(padded, self.primes[0]);
-        for values in [&mut self.exponents, &mut self.guesses, &mut self.errors] {
-            values.resize(padded, 0);
-        }
-        simd.run(
-            #[inline(always)]
-            || {
-                for at in (0..padded).step_by(block) {
-                    self.raise_block::<S, R>(simd, base, at);
-                }
-            },
-        );
-    }
-
-    /// Raises to the power e − 1, three bits at a time. With that y, x = y·k and t = x²·y.
-    #[inline(always)]
-    #[allow(clippy::needless_range_loop, reason = "several arrays share the chain's index")]
-    fn raise_block<S: Simd, R: Ring<S>>(&mut self, simd: S, base: u64, at: usize) {
-        let block = at..at + CHAINS * R::WIDTH;
-        let (primes, exponents) = (&self.primes[block.clone()], &self.exponents[block]);
-        let mut rings = [R::new(simd, primes); CHAINS];
-        let mut tables = [[rings[0].small(1); 8]; CHAINS];
-        for chain in 0..CHAINS {
-            rings[chain] = R::new(simd, &primes[chain * R::WIDTH..]);
-            tables[chain][0] = rings[chain].small(1);
-            tables[chain][1] = rings[chain].small(base);
-        }
-        for power in 2..8 {
-            for chain in 0..CHAINS {
-                tables[chain][power] =
-                    rings[chain].mul(tables[chain][power / 2], tables[chain][power.div_ceil(2)]);
-            }
-        }
-        let mut shift = (bit_length(exponents.iter().fold(1, |all, e| all | e)) - 1) / 3 * 3;
-        let mut powers = [tables[0][0]; CHAINS];
-        for chain in 0..CHAINS {
-            powers[chain] = rings[chain].select(&tables[chain], &exponents[chain * R::WIDTH..], shift);
-        }
-        while shift > 0 {
-            shift -= 3;
-            for _ in 0..3 {
-                for chain in 0..CHAINS {
-                    powers[chain] = rings[chain].square(powers[chain]);
-                }
-            }
-            for chain in 0..CHAINS {
-                let factor = rings[chain].select(&tables[chain], &exponents[chain * R::WIDTH..], shift);
-                powers[chain] = rings[chain].mul(powers[chain], factor);
-            }
-        }
-        for chain in 0..CHAINS {
-            let (ring, y) = (rings[chain], powers[chain]);
-            let x = ring.mul(y, tables[chain][1]);
-            ring.lower(x, &mut self.guesses[at + chain * R::WIDTH..]);
-            ring.lower(ring.mul(ring.square(x), y), &mut self.errors[at + chain * R::WIDTH..]);
-        }
-    }
 }

@@ -23,7 +23,7 @@ fn check_batch(k: u64, primes: &[u64]) {
 
 #[test]
 fn every_root_is_found_on_both_sides_of_each_edge() {
-    for bits in [8, 26, 32, 49, 50, 53, 59, 62, 63] {
+    for bits in [8, 26, 30, 32, 49, 50, 53, 59, 62, 63] {
         let edge = 1u64 << bits;
         let below: Vec<u64> = (edge.saturating_sub(12_000)..edge).filter(|&n| is_prime(n)).collect();
         let above: Vec<u64> = (edge..edge + 12_000).filter(|&n| bits < 63 && is_prime(n)).collect();

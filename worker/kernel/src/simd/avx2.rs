@@ -4,9 +4,8 @@
 //! from detecting them, and a [`Ymm`] only from an `Avx2`.
 #![allow(unsafe_code)]
 
-use super::abreast::Abreast;
 use super::avx2_rings::{Doubles, Limbs};
-use super::{LANES, Simd, Vector};
+use super::{LANES, Simd, Vector, Window};
 use bytemuck::{cast, pod_read_unaligned};
 use std::arch::x86_64::*;
 
@@ -37,7 +36,7 @@ pub(super) fn load_four<T: bytemuck::Pod>(values: &[T]) -> __m256i {
 impl Simd for Avx2 {
     type Vector = Ymm;
     type AnyRing = Doubles;
-    type OddRing = Abreast<Limbs>;
+    type OddRing = Limbs;
 
     #[inline(always)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
@@ -82,6 +81,12 @@ impl Simd for Avx2 {
             let order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
             Ymm(_mm256_permutevar8x32_epi32(_mm256_packus_epi32(halves.0, halves.1), order))
         }
+    }
+
+    #[inline(always)]
+    fn multiples(self, primes: &[u32], window: Window, offsets: &mut [u32]) -> usize {
+        // SAFETY: `self` proves each feature that the function is compiled for.
+        unsafe { super::avx2_multiples::list(primes, window, offsets) }
     }
 }
 

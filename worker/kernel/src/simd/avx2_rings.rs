@@ -120,17 +120,18 @@ impl SignedRing<Avx2> for Doubles {
     }
 }
 
-/// Montgomery's arithmetic on two 31-bit limbs, for odd m too large for doubles: x is held as x·2^62.
+/// Montgomery's arithmetic on two limbs, for odd m too large for doubles: x is held as x·2^63.
 ///
-/// Elements stay below 4·m. A product is below 16·m², which is at most 2·m·2^62 while m < 2^59, and each
-/// of the two reduction steps adds less than m to the result.
+/// Elements stay below 4·m, and m < 2^59. So a product divided by 2^63 is below m, and the two steps of the
+/// reduction add less than 2·m and m. The multiplier reads only the low 32 bits of a lane, which saves masks.
 #[derive(Clone, Copy)]
 pub struct Limbs {
     modulus: __m256i,
+    /// The low 31 bits, and the rest.
     modulus_limbs: [__m256i; 2],
-    /// −1/m mod 2^31.
+    /// −1/m mod 2^32.
     inverse: __m256i,
-    /// 1/2^31 mod m, which saves a multiplication in the first step.
+    /// 1/2^32 mod m, in the same limbs. It saves a multiplication in the first step.
     shifter: [__m256i; 2],
 }
 
@@ -141,21 +142,23 @@ impl Limbs {
         unsafe { [_mm256_and_si256(x, _mm256_set1_epi64x((1 << 31) - 1)), _mm256_srli_epi64::<31>(x)] }
     }
 
-    /// sum + a·b, for a and b below 2^32.
+    /// sum + a·b, for the low 32 bits of a and of b.
     #[inline(always)]
     fn mul_add(self, a: __m256i, b: __m256i, sum: __m256i) -> __m256i {
         // SAFETY: `self` proves AVX2.
         unsafe { _mm256_add_epi64(_mm256_mul_epu32(a, b), sum) }
     }
 
-    /// (low + middle·2^31 + high·2^62)/2^62.
+    /// (low + middle·2^32 + high·2^63)/2^63, for `middle` at most (2^32 − 1)·2^30.
+    ///
+    /// Two products below 2^63 − 2^32 and 2^62 − 2^31, and a carry below 2^32, join `middle`: it stays below 2^64.
     #[inline(always)]
     fn reduce(self, low: __m256i, middle: __m256i, high: __m256i) -> __m256i {
-        let [digit, carry] = self.split(low);
         // SAFETY: `self` proves AVX2.
         unsafe {
-            let middle = self.mul_add(digit, self.shifter[0], _mm256_add_epi64(middle, carry));
-            let high = self.mul_add(digit, self.shifter[1], high);
+            let middle =
+                self.mul_add(low, self.shifter[0], _mm256_add_epi64(middle, _mm256_srli_epi64::<32>(low)));
+            let high = self.mul_add(low, self.shifter[1], high);
             let [multiple, _] = self.split(_mm256_mul_epu32(middle, self.inverse));
             let [_, carry] = self.split(self.mul_add(multiple, self.modulus_limbs[0], middle));
             _mm256_add_epi64(self.mul_add(multiple, self.modulus_limbs[1], high), carry)
@@ -170,54 +173,69 @@ impl Ring<Avx2> for Limbs {
 
     #[inline(always)]
     fn new(_: Avx2, moduli: &[u64]) -> Self {
-        assert!(moduli[..4].iter().all(|modulus| Self::MODULI.contains(modulus) && modulus & 1 == 1));
+        assert!(
+            moduli[..4]
+                .iter()
+                .fold(true, |all, modulus| all & Self::MODULI.contains(modulus) & (modulus & 1 == 1))
+        );
         let modulus = load_four(moduli);
         let mut ring = Self { modulus, modulus_limbs: [modulus; 2], inverse: modulus, shifter: [modulus; 2] };
-        let [low, high] = ring.split(modulus);
+        ring.modulus_limbs = ring.split(modulus);
         // SAFETY: the `Avx2` proves it.
         unsafe {
             // Newton's iteration for −1/m, from the three bits that −m has right.
-            let mut inverse = _mm256_sub_epi64(_mm256_setzero_si256(), low);
+            ring.inverse = _mm256_sub_epi64(_mm256_setzero_si256(), modulus);
             for _ in 0..4 {
-                inverse = _mm256_mul_epu32(inverse, ring.mul_add(inverse, low, _mm256_set1_epi64x(2)));
+                ring.inverse = _mm256_mul_epu32(
+                    ring.inverse,
+                    ring.mul_add(ring.inverse, modulus, _mm256_set1_epi64x(2)),
+                );
             }
-            [ring.inverse, _] = ring.split(inverse);
-            let [_, carry] = ring.split(ring.mul_add(ring.inverse, low, _mm256_set1_epi64x(1)));
-            ring.shifter = ring.split(ring.mul_add(ring.inverse, high, carry));
+            let carry = _mm256_srli_epi64::<32>(ring.mul_add(ring.inverse, modulus, _mm256_set1_epi64x(1)));
+            ring.shifter = ring.split(ring.mul_add(ring.inverse, _mm256_srli_epi64::<32>(modulus), carry));
         }
-        ring.modulus_limbs = [low, high];
         ring
     }
 
-    /// The quotient is below 2^43, so doubles give it to well within 1, and the rest is below 2.01·m.
+    /// The quotient is below 2^44, so doubles give it to well within 1, and the rest is below 2.01·m.
     #[inline(always)]
     fn small(self, value: u64) -> __m256i {
-        let scaled = value as f64 * (1u64 << 62) as f64;
-        let mut lanes: [i64; 4] = cast(self.modulus);
-        for lane in &mut lanes {
-            let quotient = ((scaled / *lane as f64 + ROUNDER).to_bits() - ROUNDER.to_bits()) as i64 - 1;
-            *lane = ((value << 62) as i64).wrapping_sub(quotient.wrapping_mul(*lane));
+        let [low, high] = self.modulus_limbs;
+        // SAFETY: `self` proves AVX2 and FMA.
+        unsafe {
+            let (two_52, rounder) = (_mm256_set1_pd(TWO_52), _mm256_set1_pd(ROUNDER));
+            let low = _mm256_sub_pd(_mm256_or_pd(cast(low), two_52), two_52);
+            let high = _mm256_sub_pd(_mm256_or_pd(cast(high), two_52), two_52);
+            let modulus = _mm256_fmadd_pd(high, _mm256_set1_pd(TWO_32 / 2.0), low);
+            let ratio = _mm256_div_pd(_mm256_set1_pd(value as f64 * (1u64 << 63) as f64), modulus);
+            let rounded = _mm256_add_pd(_mm256_sub_pd(ratio, _mm256_set1_pd(1.0)), rounder);
+            let (quotients, moduli): ([i64; 4], [i64; 4]) =
+                (cast(_mm256_sub_epi64(cast(rounded), cast(rounder))), cast(self.modulus));
+            cast(
+                [0, 1, 2, 3].map(|lane| {
+                    ((value << 63) as i64).wrapping_sub(quotients[lane].wrapping_mul(moduli[lane]))
+                }),
+            )
         }
-        cast(lanes)
     }
 
     #[inline(always)]
     fn mul(self, a: __m256i, b: __m256i) -> __m256i {
-        let ([a0, a1], [b0, b1]) = (self.split(a), self.split(b));
         // SAFETY: `self` proves AVX2.
         unsafe {
-            let middle = self.mul_add(a0, b1, _mm256_mul_epu32(a1, b0));
-            self.reduce(_mm256_mul_epu32(a0, b0), middle, _mm256_mul_epu32(a1, b1))
+            let (a1, b1) = (_mm256_srli_epi64::<32>(a), _mm256_srli_epi64::<32>(b));
+            let middle = self.mul_add(a, b1, _mm256_mul_epu32(a1, b));
+            self.reduce(_mm256_mul_epu32(a, b), middle, _mm256_mul_epu32(a1, _mm256_add_epi64(b1, b1)))
         }
     }
 
     #[inline(always)]
     fn square(self, a: __m256i) -> __m256i {
-        let [a0, a1] = self.split(a);
         // SAFETY: `self` proves AVX2.
         unsafe {
-            let middle = _mm256_mul_epu32(a0, _mm256_add_epi64(a1, a1));
-            self.reduce(_mm256_mul_epu32(a0, a0), middle, _mm256_mul_epu32(a1, a1))
+            let high = _mm256_srli_epi64::<32>(a);
+            let twice = _mm256_add_epi64(high, high);
+            self.reduce(_mm256_mul_epu32(a, a), _mm256_mul_epu32(a, twice), _mm256_mul_epu32(high, twice))
         }
     }
 
@@ -229,11 +247,10 @@ impl Ring<Avx2> for Limbs {
 
     #[inline(always)]
     fn lower(self, element: __m256i, residues: &mut [u64]) {
-        let [low, high] = self.split(element);
         // SAFETY: `self` proves AVX2.
         let least = unsafe {
-            let mut x = self.reduce(low, high, _mm256_setzero_si256());
-            for _ in 0..2 {
+            let mut x = self.reduce(element, _mm256_setzero_si256(), _mm256_setzero_si256());
+            for _ in 0..3 {
                 let reduced = _mm256_cmpgt_epi64(self.modulus, x);
                 x = _mm256_sub_epi64(x, _mm256_andnot_si256(reduced, self.modulus));
             }

@@ -4,20 +4,22 @@
 //! function on the way is `#[inline(always)]`. Code that is not inlined is slow, but still right.
 
 #[cfg(target_arch = "x86_64")]
-mod abreast;
-#[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx2_multiples;
 #[cfg(target_arch = "x86_64")]
 mod avx2_rings;
 mod portable;
 mod scalar_rings;
+#[cfg(target_arch = "x86_64")]
+mod sse2;
 #[cfg(test)]
 mod tests;
 
 #[cfg(target_arch = "x86_64")]
 pub use avx2::Avx2;
 pub use portable::Portable;
-pub use scalar_rings::{Montgomery, Reciprocal};
+pub use scalar_rings::{Barrett, Montgomery, Reciprocal};
 
 /// The 16-bit lanes in a [`Vector`].
 pub const LANES: usize = 16;
@@ -28,9 +30,9 @@ pub const SHORT_LIFT: u64 = 1 << 50;
 /// An instruction set. Holding a value proves that the processor has it.
 pub trait Simd: Copy + Send + Sync {
     type Vector: Vector;
-    /// The fastest ring for moduli of either parity.
+    /// The fastest ring for small moduli of either parity.
     type AnyRing: SignedRing<Self>;
-    /// The fastest ring for the odd moduli that [`Self::AnyRing`] does not take, or is slow at.
+    /// The fastest ring for the odd moduli that [`Self::AnyRing`] does not take.
     type OddRing: Ring<Self>;
 
     /// Runs `work`, compiled for this instruction set.
@@ -42,6 +44,33 @@ pub trait Simd: Copy + Send + Sync {
     fn load_bytes(self, bytes: &[u8]) -> Self::Vector;
     /// Bits 16·limb to 16·limb + 15 of each of the first [`LANES`] values.
     fn limb(self, values: &[u64], limb: usize) -> Self::Vector;
+    /// Lists the multiples of `primes` in `window` that are coprime to 210, as offsets, in any order.
+    ///
+    /// Returns how many it wrote. One may come twice. `offsets` needs room for [`Window::rounds`] of each prime,
+    /// with the primes counted in whole eights, and for eight more.
+    fn multiples(self, primes: &[u32], window: Window, offsets: &mut [u32]) -> usize;
+}
+
+/// The integers from `start`, an even number below 2^63, for `length`, which is below 2^30.
+#[derive(Clone, Copy, Debug)]
+pub struct Window {
+    pub start: u64,
+    pub length: u32,
+}
+
+impl Window {
+    /// From here on quotients are below 2^45, so that doubles give them to well within 1.
+    pub const LEAST_PRIME: u32 = 1 << 18;
+
+    /// The most odd multiples that any of these rising primes can have here.
+    pub fn rounds(self, primes: &[u32]) -> usize {
+        (self.length / 2).div_ceil(primes[0]) as usize
+    }
+
+    fn check(self, primes: &[u32]) {
+        assert!(self.start.is_multiple_of(2) && self.start < 1 << 63 && self.length < 1 << 30);
+        assert!(primes[0] >= Self::LEAST_PRIME);
+    }
 }
 
 /// Sixteen unsigned 16-bit lanes with wrapping arithmetic, or 256 bits.
@@ -84,14 +113,20 @@ pub trait Ring<S>: Copy {
     /// The same value, below 2^30, in every lane.
     fn small(self, value: u64) -> Self::Element;
     fn mul(self, a: Self::Element, b: Self::Element) -> Self::Element;
-    /// In each lane, the entry of `table` that bits `shift` to `shift + 2` of its exponent name.
-    fn select(self, table: &[Self::Element; 8], exponents: &[u64], shift: u32) -> Self::Element;
+
     /// Writes the least residues that are not negative.
     fn lower(self, element: Self::Element, residues: &mut [u64]);
 
     #[inline(always)]
     fn square(self, a: Self::Element) -> Self::Element {
         self.mul(a, a)
+    }
+
+    /// In each lane, the entry of `table` that bits `shift` to `shift + 2` of its exponent name.
+    #[inline(always)]
+    fn select(self, table: &[Self::Element; 8], exponents: &[u64], shift: u32) -> Self::Element {
+        assert!(Self::WIDTH == 1, "a wider ring has its own");
+        table[(exponents[0] >> shift & 7) as usize]
     }
 }
 

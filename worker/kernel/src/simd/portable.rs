@@ -1,6 +1,6 @@
 //! The back end for every processor: plain arrays, which the compiler turns into SSE2 or NEON.
 
-use super::{LANES, Montgomery, Reciprocal, Simd, Vector};
+use super::{Barrett, LANES, Montgomery, Simd, Vector, Window};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
@@ -11,7 +11,7 @@ pub struct Array([u16; LANES]);
 
 impl Simd for Portable {
     type Vector = Array;
-    type AnyRing = Reciprocal;
+    type AnyRing = Barrett;
     type OddRing = Montgomery;
 
     #[inline(always)]
@@ -39,6 +39,34 @@ impl Simd for Portable {
         let values: &[u64; LANES] = values.first_chunk().expect("a whole vector");
         Array(values.map(|value| (value >> (16 * limb)) as u16))
     }
+
+    fn multiples(self, primes: &[u32], window: Window, offsets: &mut [u32]) -> usize {
+        /// For each n mod 210, the distance to the least m ≥ n that is coprime to 210.
+        const TO_COPRIME: [u8; 256] = {
+            let (mut distances, mut n) = ([0; 256], 254);
+            while n < 255 {
+                let coprime = n % 2 != 0 && n % 3 != 0 && n % 5 != 0 && n % 7 != 0;
+                distances[n] = if coprime { 0 } else { distances[n + 1] + 1 };
+                n = n.wrapping_sub(1);
+            }
+            distances
+        };
+        window.check(primes);
+        let mut count = 0;
+        for q in primes.iter().map(|&q| u64::from(q)) {
+            let nearest = (window.start as i64 as f64 / q as f64 + 0.5) as i64 as u64;
+            let least = nearest + u64::from(nearest * q < window.start);
+            let mut phase = (least % 210) as u8;
+            let mut offset = (least + u64::from(TO_COPRIME[usize::from(phase)])) * q - window.start;
+            phase += TO_COPRIME[usize::from(phase)];
+            while offset < u64::from(window.length) {
+                (offsets[count], count) = (offset as u32, count + 1);
+                let step = 1 + TO_COPRIME[usize::from(phase + 1)];
+                (offset, phase) = (offset + u64::from(step) * q, if phase == 209 { 1 } else { phase + step });
+            }
+        }
+        count
+    }
 }
 
 macro_rules! lanewise {
@@ -59,12 +87,23 @@ impl Vector for Array {
         add: |a, b| a.wrapping_add(b);
         sub: |a, b| a.wrapping_sub(b);
         mul_low: |a, b| a.wrapping_mul(b);
-        mul_high: |a, b| ((u32::from(a) * u32::from(b)) >> 16) as u16;
+
         min: |a, b| a.min(b);
         greater: |a, b| if a as i16 > b as i16 { u16::MAX } else { 0 };
         and: |a, b| a & b;
         or: |a, b| a | b;
         xor: |a, b| a ^ b;
+    }
+
+    #[cfg(not(target_arch = "x86_64"))]
+    lanewise! {
+        mul_high: |a, b| ((u32::from(a) * u32::from(b)) >> 16) as u16;
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn mul_high(self, other: Self) -> Self {
+        Self(super::sse2::mul_high(self.0, other.0))
     }
 
     #[inline(always)]

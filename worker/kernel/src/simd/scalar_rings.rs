@@ -1,4 +1,4 @@
-//! Rings of one lane, in 64-bit integers, for every modulus below 2^63.
+//! Rings of one lane, in 64-bit integers. Between them they serve every modulus below 2^63.
 
 use super::{Ring, SignedRing};
 use crate::modular::sub_mod;
@@ -64,13 +64,70 @@ impl<S> Ring<S> for Montgomery {
     }
 
     #[inline(always)]
-    fn select(self, table: &[u64; 8], exponents: &[u64], shift: u32) -> u64 {
-        table[(exponents[0] >> shift & 7) as usize]
+    fn lower(self, element: u64, residues: &mut [u64]) {
+        residues[0] = self.product(element, 1);
+    }
+}
+
+/// Barrett's reduction, for moduli m below 2^30. Elements are at most 2·m, so no product passes 8·m² < 2^63.
+#[derive(Clone, Copy)]
+pub struct Barrett {
+    modulus: u64,
+    /// 2^64/m, less at most 1. So a quotient of x < 2^64 is short by less than 2.
+    reciprocal: u64,
+}
+
+impl Barrett {
+    #[inline(always)]
+    fn reduce(self, x: u64) -> u64 {
+        x - ((u128::from(x) * u128::from(self.reciprocal)) >> 64) as u64 * self.modulus
+    }
+}
+
+impl<S> Ring<S> for Barrett {
+    const WIDTH: usize = 1;
+    const MODULI: Range<u64> = 2..1 << 30;
+    type Element = u64;
+
+    #[inline(always)]
+    fn new(_: S, moduli: &[u64]) -> Self {
+        assert!(<Self as Ring<S>>::MODULI.contains(&moduli[0]));
+        Self { modulus: moduli[0], reciprocal: u64::MAX / moduli[0] }
+    }
+
+    #[inline(always)]
+    fn small(self, value: u64) -> u64 {
+        self.reduce(value)
+    }
+
+    #[inline(always)]
+    fn mul(self, a: u64, b: u64) -> u64 {
+        self.reduce(a * b)
     }
 
     #[inline(always)]
     fn lower(self, element: u64, residues: &mut [u64]) {
-        residues[0] = self.product(element, 1);
+        let element = element.min(element.wrapping_sub(self.modulus));
+        residues[0] = element.min(element.wrapping_sub(self.modulus));
+    }
+}
+
+impl<S> SignedRing<S> for Barrett {
+    #[inline(always)]
+    fn lift(self, values: &[i64]) -> u64 {
+        let size = self.reduce(values[0].unsigned_abs());
+        std::hint::select_unpredictable(values[0] < 0, 2 * self.modulus - size, size)
+    }
+
+    #[inline(always)]
+    fn lift_short(self, values: &[i64]) -> u64 {
+        // A multiple of the modulus just below 2^63 makes the value positive.
+        self.reduce((self.reciprocal / 2 * self.modulus).wrapping_add_signed(values[0]))
+    }
+
+    #[inline(always)]
+    fn mul_difference(self, a: u64, b: u64, c: u64) -> u64 {
+        self.reduce((a + 2 * self.modulus - b) * c)
     }
 }
 
@@ -118,11 +175,6 @@ impl<S> Ring<S> for Reciprocal {
     #[inline(always)]
     fn mul(self, a: u64, b: u64) -> u64 {
         self.product(a, b)
-    }
-
-    #[inline(always)]
-    fn select(self, table: &[u64; 8], exponents: &[u64], shift: u32) -> u64 {
-        table[(exponents[0] >> shift & 7) as usize]
     }
 
     #[inline(always)]

@@ -1,10 +1,11 @@
 //! One suite for every back end, against 128-bit integers.
 
 use super::*;
+use std::collections::BTreeSet;
 
 /// Moduli on both sides of each edge at which an arithmetic might stop being exact.
 fn moduli_near_edges() -> impl Iterator<Item = u64> {
-    let edges = [2, 16, 26, 31, 32, 49, 50, 52, 53, 58, 59, 62, 63];
+    let edges = [2, 16, 26, 30, 31, 32, 49, 50, 52, 53, 58, 59, 62, 63];
     edges.into_iter().flat_map(|bits| (0..6).map(move |step| (1u64 << bits) - 3 + step))
 }
 
@@ -69,6 +70,8 @@ fn rings_are_exact_up_to_their_edges() {
         check_ring::<S, S::AnyRing>(simd, false);
         check_ring::<S, S::OddRing>(simd, true);
         check_signed_ring::<S, S::AnyRing>(simd);
+        check_ring::<S, Reciprocal>(simd, false);
+        check_signed_ring::<S, Reciprocal>(simd);
     }
     InstructionSet::available().into_iter().for_each(|set| with_simd!(set, simd => check(simd)));
 }
@@ -91,6 +94,39 @@ fn limbs_keep_their_lanes_in_order() {
         for limb in 0..4 {
             let expected = values.map(|value| (value >> (16 * limb)) as u16);
             assert_eq!(with_simd!(set, simd => simd.limb(&values, limb).to_array()), expected);
+        }
+    }
+}
+
+#[test]
+fn multiples_are_those_of_a_naive_search() {
+    let mut rng = fastrand::Rng::with_seed(13);
+    for round in 0..3000 {
+        let least = [1 << 18, 1 << 29, 1 << 31, u32::MAX - 999, rng.u32(1 << 18..1 << 31) >> rng.u32(..13)]
+            [round % 5];
+        let primes = Vec::from_iter((0..rng.u32(1..20)).map(|at| (least.max(1 << 18) + 50 * at) | 1));
+        let length = [(1 << 30) - 1, 240, rng.u32(1..1 << 30) >> rng.u32(..12)][round % 3].max(1);
+        // Often a multiple lies just before or after an edge of the window.
+        let near =
+            (rng.u64(1 << 62..(1 << 63) - 9) >> rng.u32(..23)) / u64::from(primes[0]) * u64::from(primes[0]);
+        let window = Window { start: (near + rng.u64(..5) - [2, u64::from(length)][round % 2]) & !1, length };
+        let of_prime = |&q: &u32| {
+            (window.start.next_multiple_of(q.into())..window.start + u64::from(length))
+                .step_by(q as usize)
+                .map(move |n| (n / u64::from(q), n))
+        };
+        let is_coprime = |n: u64| crate::modular::gcd(n, 210) == 1;
+        let primes = Vec::from_iter(primes.into_iter().filter(|&q| is_coprime(q.into())));
+        let naive = primes.iter().flat_map(of_prime).filter(|&(cofactor, _)| is_coprime(cofactor));
+        let naive = BTreeSet::from_iter(naive.map(|(_, n)| (n - window.start) as u32));
+        for set in InstructionSet::available().into_iter().filter(|_| !primes.is_empty()) {
+            let mut offsets = vec![0; primes.len().next_multiple_of(8) * window.rounds(&primes) + 8];
+            let count = with_simd!(set, simd => simd.multiples(&primes, window, &mut offsets));
+            assert_eq!(
+                BTreeSet::from_iter(offsets[..count].iter().copied()),
+                naive,
+                "{window:?}, {primes:?}"
+            );
         }
     }
 }

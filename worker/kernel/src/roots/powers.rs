@@ -1,0 +1,202 @@
+//! The one power from which `cube_roots` learns everything, for a batch of primes at once.
+//!
+//! With p − 1 = 3^s·m, the exponent e is (m + 1)/3 or (2m + 1)/3. So neighbouring primes that agree modulo a
+//! power of 3 have exponents with the same leading bits. Sorted that way, lanes share most of their steps.
+
+use crate::modular::{bit_length, split_off};
+use crate::simd::{Montgomery, Ring, Simd};
+
+/// Independent chains of multiplications, enough to hide their latency.
+const CHAINS: usize = 8;
+/// Primes with s below this have a class for each s and m mod 3. The few others share the last class.
+const DEPTH: u32 = 3;
+const CLASSES: usize = 2 * DEPTH as usize + 1;
+
+/// The class of each p mod 3^[`DEPTH`].
+const CLASS_OF: [u8; 27] = {
+    let (mut classes, mut p) = ([CLASSES as u8 - 1; 27], 2);
+    while p < 27 {
+        let (mut s, mut m) = (0, p - 1);
+        while m % 3 == 0 {
+            (s, m) = (s + 1, m / 3);
+        }
+        classes[p] = 2 * s + (m % 3) as u8 - 1;
+        p += 1;
+    }
+    classes
+};
+
+/// The result for one prime.
+#[derive(Clone, Copy)]
+pub struct Power {
+    /// Its place in the list that was given.
+    pub index: usize,
+    pub p: u64,
+    /// s.
+    pub threes: u32,
+    /// x = base^e.
+    pub guess: u64,
+    /// t = x³/base.
+    pub error: u64,
+}
+
+/// Scratch memory, with the primes in order of class.
+#[derive(Default)]
+pub struct Powers {
+    classes: [Vec<u32>; CLASSES],
+    indices: Vec<u32>,
+    primes: Vec<u64>,
+    threes: Vec<u32>,
+    /// e − 1.
+    exponents: Vec<u64>,
+    guesses: Vec<u64>,
+    errors: Vec<u64>,
+}
+
+impl Powers {
+    /// Finds x and t for each prime, in the fastest ring that is exact for all of them. None may divide 6·`base`.
+    pub fn raise<S: Simd>(&mut self, simd: S, base: u64, primes: &[u64]) {
+        simd.run(
+            #[inline(always)]
+            || {
+                self.sort(primes);
+                let sizes = primes
+                    .iter()
+                    .fold([u64::MAX, 0], |[least, greatest], &p| [least.min(p), greatest.max(p)]);
+                if S::AnyRing::MODULI.contains(&sizes[1]) {
+                    self.raise_in::<S, S::AnyRing>(simd, base);
+                } else if sizes.iter().all(|p| S::OddRing::MODULI.contains(p)) {
+                    self.raise_in::<S, S::OddRing>(simd, base);
+                } else {
+                    self.raise_in::<S, Montgomery>(simd, base);
+                }
+            },
+        );
+    }
+
+    /// The results, with equal s together.
+    pub fn iter(&self) -> impl Iterator<Item = Power> {
+        let results = self.guesses.iter().zip(&self.errors);
+        (self.indices.iter().zip(&self.primes).zip(&self.threes).zip(results)).map(
+            |(((&index, &p), &threes), (&guess, &error))| Power {
+                index: index as usize,
+                p,
+                threes,
+                guess,
+                error,
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn sort(&mut self, primes: &[u64]) {
+        const INVERSE_OF_3: u64 = 0xaaaa_aaaa_aaaa_aaab;
+        let Self { classes, indices, primes: sorted, threes, exponents, .. } = self;
+        for (index, p) in primes.iter().enumerate() {
+            classes[usize::from(CLASS_OF[(p % 27) as usize])].push(index as u32);
+        }
+        indices.clear();
+        sorted.clear();
+        threes.clear();
+        exponents.clear();
+        for (class, members) in (0..).zip(classes) {
+            let start = sorted.len();
+            sorted.extend(members.iter().map(|&index| primes[index as usize]));
+            indices.append(members);
+            let (s, doubling) = (class / 2, 1 - class % 2);
+            if s < DEPTH {
+                // These divisions are exact, so they can be multiplications modulo 2^64.
+                let factor = INVERSE_OF_3.wrapping_pow(s + 1) << doubling;
+                exponents.extend(
+                    sorted[start..]
+                        .iter()
+                        .map(|p| (p - 1).wrapping_mul(factor).wrapping_add(INVERSE_OF_3 - 1)),
+                );
+                threes.resize(sorted.len(), s);
+                continue;
+            }
+            for (s, m) in sorted[start..].iter().map(|p| split_off(3, p - 1)) {
+                threes.push(s);
+                exponents.push(((m << (m % 3 % 2)) + 1) / 3 - 1);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn raise_in<S: Simd, R: Ring<S>>(&mut self, simd: S, base: u64) {
+        let (Some(&p), Some(&exponent)) = (self.primes.last(), self.exponents.last()) else { return };
+        let block = CHAINS * R::WIDTH;
+        let padded = self.primes.len().next_multiple_of(block);
+        self.primes.resize(padded, p);
+        self.exponents.resize(padded, exponent);
+        self.guesses.resize(padded, 0);
+        self.errors.resize(padded, 0);
+        for at in (0..padded).step_by(block) {
+            simd.run(
+                #[inline(always)]
+                || self.raise_block::<S, R>(simd, base, at),
+            );
+        }
+    }
+
+    /// Raises to the power e − 1, up to three bits at a time. With that y, x = y·base and t = x²·y.
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "several arrays share the chain's index")]
+    fn raise_block<S: Simd, R: Ring<S>>(&mut self, simd: S, base: u64, at: usize) {
+        let block = at..at + CHAINS * R::WIDTH;
+        let (primes, exponents) = (&self.primes[block.clone()], &self.exponents[block]);
+        let mut rings = [R::new(simd, primes); CHAINS];
+        let mut tables = [[rings[0].small(1); 8]; CHAINS];
+        for chain in 0..CHAINS {
+            rings[chain] = R::new(simd, &primes[chain * R::WIDTH..]);
+            tables[chain][0] = rings[chain].small(1);
+            tables[chain][1] = rings[chain].small(base);
+        }
+        for power in 2..8 {
+            for chain in 0..CHAINS {
+                tables[chain][power] =
+                    rings[chain].mul(tables[chain][power / 2], tables[chain][power.div_ceil(2)]);
+            }
+        }
+        let own_bits = bit_length(exponents.iter().fold(0, |differing, e| differing | e ^ exponents[0]))
+            .next_multiple_of(3);
+        let shared = exponents[0] >> own_bits;
+        let mut left = bit_length(shared).saturating_sub(3);
+        let mut powers = [tables[0][0]; CHAINS];
+        for chain in 0..CHAINS {
+            powers[chain] = tables[chain][(shared >> left) as usize];
+        }
+        // Over the shared bits the window slides, and passes zeros without a multiplication.
+        while left > 0 {
+            let rest = shared & ((1 << left) - 1);
+            let next = bit_length(rest).saturating_sub(3);
+            square_all(&rings, &mut powers, left - next);
+            for chain in 0..CHAINS {
+                powers[chain] = rings[chain].mul(powers[chain], tables[chain][(rest >> next) as usize % 8]);
+            }
+            left = next;
+        }
+        for shift in (0..own_bits / 3).rev().map(|window| 3 * window) {
+            square_all(&rings, &mut powers, 3);
+            for chain in 0..CHAINS {
+                let factor = rings[chain].select(&tables[chain], &exponents[chain * R::WIDTH..], shift);
+                powers[chain] = rings[chain].mul(powers[chain], factor);
+            }
+        }
+        for chain in 0..CHAINS {
+            let (ring, y) = (rings[chain], powers[chain]);
+            let x = ring.mul(y, tables[chain][1]);
+            ring.lower(x, &mut self.guesses[at + chain * R::WIDTH..]);
+            ring.lower(ring.mul(ring.square(x), y), &mut self.errors[at + chain * R::WIDTH..]);
+        }
+    }
+}
+
+#[inline(always)]
+fn square_all<S, R: Ring<S>>(rings: &[R; CHAINS], powers: &mut [R::Element; CHAINS], times: u32) {
+    for _ in 0..times {
+        for (power, ring) in powers.iter_mut().zip(rings) {
+            *power = ring.square(*power);
+        }
+    }
+}
