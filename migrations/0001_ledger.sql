@@ -9,7 +9,8 @@ CREATE FUNCTION to_place(label text) RETURNS place LANGUAGE sql IMMUTABLE STRICT
 $$;
 
 CREATE FUNCTION place_label(at place) RETURNS text LANGUAGE sql IMMUTABLE AS $$
-    SELECT CASE WHEN at[1] = 0 THEN '1' ELSE array_to_string(at[1:cardinality(at) - 2], '*') END
+    SELECT CASE WHEN at[1] = 0 THEN '1' WHEN cardinality(at) = 3 THEN at[1]::text
+                ELSE array_to_string(at[1:cardinality(at) - 2], '*') END
            || CASE WHEN at[cardinality(at)] = 0 THEN '' ELSE '@' || at[cardinality(at)]::text END
 $$;
 

@@ -45,6 +45,21 @@ fn a_faulty_checker_is_outvoted_and_the_first_run_stands() {
 }
 
 #[test]
+fn what_a_barred_worker_vouched_for_is_searched_again() {
+    let cluster = Cluster::with_campaign(CHECK_ALL, MEDIUM);
+    let [mut first, mut second, mut judge] =
+        ["first", "second", "judge"].map(|name| Puppet::new(&cluster, name));
+    first.work();
+    skimp_on_a_unit(&mut second);
+    let unit = judge.work();
+    let solutions = vec![cubes_proto::v1::Solution { x: "1".into(), y: "1".into(), z: "1".into() }];
+    let falsehood = cubes_proto::v1::ReportRequest { solutions, ..judge.renewal(&unit) };
+    judge.send(&falsehood).unwrap_err();
+    assert_eq!(cluster.sql("SELECT intervals, cross_checked FROM progress.campaigns"), "0|0");
+    assert_eq!(first.lease().start, unit.start);
+}
+
+#[test]
 fn three_different_tallies_reopen_the_interval_and_bar_nobody() {
     let cluster = Cluster::with_campaign(CHECK_ALL, SMALL);
     for digest in ["1", "2", "3"] {

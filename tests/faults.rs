@@ -141,6 +141,19 @@ fn a_worker_keeps_its_lease_through_crashes_of_the_coordinator_and_of_postgres()
 }
 
 #[test]
+fn an_acknowledged_write_survives_a_crash_even_where_the_server_would_not_wait_for_the_disk() {
+    let mut cluster = Cluster::with_campaign("", SMALL);
+    cluster.sql("ALTER SYSTEM SET synchronous_commit = off");
+    cluster.sql("ALTER SYSTEM SET wal_writer_delay = '10s'");
+    cluster.restart();
+    Puppet::new(&cluster, "finder").work();
+    let stored = "SELECT count(*) > 0 FROM solutions";
+    assert!(cluster.crash_postgres());
+    cluster.restart();
+    assert_eq!(cluster.sql(stored), "t");
+}
+
+#[test]
 fn a_worker_that_wakes_with_an_expired_lease_carries_on() {
     let cluster = Cluster::with_campaign("--lease 20s --unit-time 1h", MEDIUM);
     let mut sleeper = cluster.worker("");

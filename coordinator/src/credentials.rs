@@ -53,10 +53,12 @@ impl Certificate {
         }
         let (certificate, key) = (state.join("certificate.pem"), state.join("key.pem"));
         if !certificate.exists() {
+            // The crate's default curve, P-384, would make each handshake many times slower.
+            let pair = rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)?;
             // It is valid from 1975 to 4096, so a worker's clock cannot matter.
-            let generated = rcgen::generate_simple_self_signed([GENERATED_NAME.to_owned()])?;
-            write_atomically(&key, generated.signing_key.serialize_pem().as_bytes())?;
-            write_atomically(&certificate, generated.cert.pem().as_bytes())?;
+            let generated = rcgen::CertificateParams::new([GENERATED_NAME.to_owned()])?.self_signed(&pair)?;
+            write_atomically(&key, pair.serialize_pem().as_bytes())?;
+            write_atomically(&certificate, generated.pem().as_bytes())?;
         }
         let trusted = read(&certificate)?;
         Ok(Self {

@@ -52,6 +52,7 @@ impl Interceptor for Bearer {
 impl Link {
     /// Reads the access file. The first call makes the connection.
     pub async fn open(path: &Path) -> Result<Self, AccessError> {
+        prefer_x25519();
         let access = Access::wait_for(path).await?;
         Ok(Self {
             path: path.to_owned(),
@@ -148,6 +149,15 @@ impl Link {
         }
         Err(LinkError::Unreachable(failures.join("; ")))
     }
+}
+
+/// The client's first key exchange is the one used. With P-384 first, a crowd that reconnects after a restart
+/// would keep the coordinator busy with handshakes for minutes.
+fn prefer_x25519() {
+    let mut provider = rustls::crypto::ring::default_provider();
+    provider.kx_groups.sort_by_key(|group| group.name() != rustls::NamedGroup::X25519);
+    // This fails only if the process has chosen already.
+    _ = provider.install_default();
 }
 
 async fn dial(access: &Access, address: &str) -> Result<Channel, tonic::transport::Error> {

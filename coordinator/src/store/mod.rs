@@ -81,8 +81,9 @@ impl Store {
             .acquire_timeout(Duration::from_secs(10))
             .test_before_acquire(false)
             .after_connect(|connection, _| {
-                // A frozen coordinator must not keep the ledger's lock, and no query here is worth compiling.
-                let settings = "SET idle_in_transaction_session_timeout = '30s'; SET jit = off";
+                // A frozen coordinator must not keep the ledger's lock. A worker forgets a solution once it is
+                // acknowledged, so commits must be durable. No query here is worth compiling.
+                let settings = "SET idle_in_transaction_session_timeout = '30s'; SET synchronous_commit = on; SET jit = off";
                 Box::pin(async move { sqlx::Executor::execute(connection, settings).await.map(drop) })
             })
             .connect_lazy_with(options);

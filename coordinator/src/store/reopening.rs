@@ -48,15 +48,21 @@ impl Change<'_> {
 
     /// Turns the suspect's intervals back into units, and discards what it has reported under live leases.
     pub(super) async fn reopen(&mut self, suspect: Suspect) -> Result<u64> {
-        let (interval, workers) = match suspect {
-            Suspect::Interval(interval) => (Some(interval), Vec::new()),
-            Suspect::Worker(worker) => (None, vec![worker]),
+        let (mut intervals, workers) = match suspect {
+            Suspect::Interval(interval) => (vec![interval], Vec::new()),
+            Suspect::Worker(worker) => (Vec::new(), vec![worker]),
             Suspect::Kernel(version) => {
                 let workers =
                     query_scalar("SELECT id FROM workers WHERE kernel_version = $1").bind(i64::from(version));
-                (None, workers.fetch_all(self.db()).await?)
+                (Vec::new(), workers.fetch_all(self.db()).await?)
             }
         };
+        // Nor can a check stand in which a suspect has a deciding part.
+        let vouched_for = query_scalar::<_, i64>(
+            "SELECT interval_id FROM checks x JOIN reruns r ON r.check_id = x.id
+             WHERE r.worker_id = ANY ($1) AND (x.state, r.run) IN (('pending', 2), ('disputed', 3), ('upheld', 3))",
+        );
+        intervals.extend(vouched_for.bind(&workers).fetch_all(self.db()).await?);
         let rewind =
             "UPDATE units SET cursor_at = start_at, cost_done = 0 WHERE worker_id = ANY ($1) RETURNING id";
         for unit in query_scalar(rewind).bind(&workers).fetch_all(self.db()).await? {
@@ -67,29 +73,29 @@ impl Change<'_> {
             "WITH void AS (
                  UPDATE checks x SET state = 'void'
                  WHERE state IN ('pending', 'agreed', 'disputed', 'upheld')
-                   AND (interval_id = $1 OR worker_id = ANY ($2)
+                   AND (interval_id = ANY ($1) OR worker_id = ANY ($2)
                         OR state = 'agreed' AND id IN (SELECT check_id FROM reruns WHERE worker_id = ANY ($2)))
                  RETURNING id)
              DELETE FROM units WHERE check_id IN (SELECT id FROM void)",
         )
-        .bind(interval)
+        .bind(&intervals)
         .bind(&workers)
         .execute(self.db())
         .await?;
         // Neighbouring intervals join into one unit.
         let reopened: i64 = query_scalar(
-            "WITH gone AS (DELETE FROM intervals WHERE id = $1 OR worker_id = ANY ($2) RETURNING campaign_id, kind, start_at, end_at, cost),
+            "WITH gone AS (DELETE FROM intervals WHERE id = ANY ($1) OR worker_id = ANY ($2) RETURNING id, campaign_id, kind, start_at, end_at, cost),
              marked AS (SELECT *, (start_at IS DISTINCT FROM lag(end_at) OVER along)::int AS is_first FROM gone
                         WINDOW along AS (PARTITION BY campaign_id, kind ORDER BY start_at)),
              numbered AS (SELECT *, sum(is_first) OVER (PARTITION BY campaign_id, kind ORDER BY start_at) AS stretch FROM marked),
              queued AS (INSERT INTO units (campaign_id, kind, start_at, end_at, cost, must_check)
-                        SELECT campaign_id, kind, min(start_at), max(end_at), sum(cost), $1 IS NOT NULL
+                        SELECT campaign_id, kind, min(start_at), max(end_at), sum(cost), bool_or(id = ANY ($1))
                         FROM numbered GROUP BY campaign_id, kind, stretch),
              resumed AS (UPDATE campaigns SET state = 'running', ended_at = NULL
                          WHERE state = 'complete' AND id IN (SELECT campaign_id FROM gone))
              SELECT count(*) FROM gone",
         )
-        .bind(interval)
+        .bind(&intervals)
         .bind(&workers)
         .fetch_one(self.db())
         .await?;

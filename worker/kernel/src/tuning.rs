@@ -26,6 +26,9 @@ pub const CHUNK_LANES: usize = 512;
 /// Progressions with more terms repay the making of a wheel.
 pub const WHEEL_FROM_TERMS: u128 = 1 << 19;
 
+/// The least span of |z|/d into which one d is sliced, since each slice makes its wheels afresh.
+pub const SHORTEST_SLICE: u128 = 1 << 24;
+
 /// One more modulus is worth its load while more than this many terms survive for each word sieved.
 pub const SURVIVORS_PER_WORD: f32 = 0.05;
 

@@ -143,7 +143,8 @@ impl<'a, S: Simd> Walker<'a, S> {
             |heights: Range<u128>| roots.count() as f64 * self.kernel.cost.of_heights(node.d, heights);
         while !heights.is_empty() {
             let mut end = heights.end;
-            while seconds(heights.start..end) > ATOM_SECONDS && end - heights.start > u128::from(node.d) << 24
+            while seconds(heights.start..end) > ATOM_SECONDS
+                && end - heights.start > u128::from(node.d) * SHORTEST_SLICE
             {
                 end = heights.start.midpoint(end);
             }

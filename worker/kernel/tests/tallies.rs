@@ -1,7 +1,7 @@
 //! A tally is a fact about an interval: splits, threads and instruction set do not change it.
 
 use cubes_common::{Beyond, Bounds, Checkpoint, Interval, Position, Region, Target};
-use cubes_kernel::{InstructionSet, Kernel, count_primes};
+use cubes_kernel::{InstructionSet, Kernel, Measure, count_primes};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 fn kernel(k: i128, bounds: Bounds, set: InstructionSet) -> Kernel {
@@ -128,4 +128,24 @@ fn a_record_sized_campaign_cuts_into_short_units_anywhere() {
         assert_eq!(parts, whole, "from {start}");
         assert!(whole.tally.roots < 200_000_000, "from {start}: {:?}", whole.tally);
     }
+}
+
+#[test]
+fn a_d_with_a_million_roots_is_not_cut_into_slices_that_each_pay_for_all_of_them() {
+    let region = Region::new(bounds(10u128.pow(16), 10u128.pow(9))).unwrap();
+    let start = Position::new([[5; 9], [2; 9]].concat(), 0);
+    let rest = Interval { start: start.clone(), end: region.interval().end };
+    let cut = Measure::cost(Target::new(1_000_000_000).unwrap(), &region).cut(&rest, 0.5);
+    assert_eq!(cut, Position::new(start.factors().to_vec(), region.zmax() + 1));
+}
+
+#[test]
+fn short_progressions_cost_the_same_however_little_beyond_leaves_of_them() {
+    let cost = |beyond| {
+        let region =
+            Region::new(Bounds { beyond, pmin: Some(100_000), ..bounds(10u128.pow(11), 10u128.pow(6)) })
+                .unwrap();
+        Measure::cost(Target::new(57).unwrap(), &region).of(&region.interval())
+    };
+    assert_eq!(cost(Some(Beyond { zmax: 10u128.pow(11) - 1_000_000, dmax: 10u128.pow(6) })), cost(None));
 }

@@ -172,7 +172,9 @@ impl<S: Simd> Stages<'_, S> {
             let Range { start, end } = self.candidates.heights;
             let heights = start.max(self.tables.region.zmin(sum.unsigned_abs()))..end;
             let progression = Progression::within(sum, first, stride, heights);
-            wheel::search(self.simd, &progression, progression.spokes(self.tables), &mut self.candidates);
+            if progression.terms > 0 {
+                wheel::search(self.simd, &progression, progression.spokes(self.tables), &mut self.candidates);
+            }
         }
     }
 }

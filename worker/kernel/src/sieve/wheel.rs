@@ -16,7 +16,7 @@ const CLASS_COST: f64 = 0.6;
 
 /// Sends `out` every term that all the spokes allow, and a few others.
 pub fn search<S: Simd>(simd: S, progression: &Progression, mut spokes: Vec<Spoke>, out: &mut Candidates) {
-    if progression.terms == 0 || spokes.iter().any(|spoke| spoke.density == 0.0) {
+    if spokes.iter().any(|spoke| spoke.density == 0.0) {
         return;
     }
     let (modulus, wheel) = choose(&mut spokes, progression.terms);

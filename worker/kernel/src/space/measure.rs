@@ -7,7 +7,7 @@ use super::totals::{EXACT_BELOW, Totals};
 use crate::modular::is_prime;
 use crate::roots::roots_mod_power;
 use crate::sieve::Congruences;
-use crate::tuning::{CACHED_ROOTS_LIMIT, LANE_PRIMES_FROM, WHEEL_FROM_TERMS};
+use crate::tuning::{CACHED_ROOTS_LIMIT, LANE_PRIMES_FROM, SHORTEST_SLICE, WHEEL_FROM_TERMS};
 use cubes_common::{Interval, Position, Region, Target};
 use std::ops::{ControlFlow, Range};
 
@@ -51,11 +51,16 @@ impl Weight {
         match self {
             _ if heights.is_empty() => 0.0,
             Self::Seconds { progressions, terms } => {
-                let terms = terms * (heights.end - heights.start) / d;
-                // A wheel gains on longer progressions, up to the length at which they are sliced.
-                let wheel_gain = (terms / WHEEL_FROM_TERMS as f64).clamp(1.0, 2e6).powf(0.3);
-                let wheel_setup = if terms > WHEEL_FROM_TERMS as f64 { 0.7 } else { 1.0 };
-                let long = 0.035 * terms / wheel_gain * wheel_setup;
+                let (wheel_from, from_zero) = (WHEEL_FROM_TERMS as f64, terms * heights.end / d);
+                // The short sieve always starts from the least |z|. A wheel does not, and gains on longer
+                // progressions, up to the length at which they are sliced.
+                let (terms, each) = if from_zero <= wheel_from {
+                    (from_zero, 0.025)
+                } else {
+                    let terms = terms * (heights.end - heights.start) / d;
+                    (terms, 0.02 / (terms / wheel_from).clamp(1.0, 1e6).powf(0.42))
+                };
+                let long = each * terms;
                 NANOSECOND * (progressions * (4.0 + 0.8 * (1.0 + terms.min(512.0)).log2()) + long)
             }
             Self::Solutions => {
@@ -72,7 +77,8 @@ impl Weight {
                 Self::Seconds { .. } if p < LANE_PRIMES_FROM as f64 => 0.0,
                 Self::Seconds { .. } if p < CACHED_ROOTS_LIMIT as f64 && !is_largest => 12.0,
                 Self::Seconds { .. } if p < 2f64.powi(50) => 20.0 + 1.3 * p.log2(),
-                Self::Seconds { .. } => 2.4 * p.log2(),
+                Self::Seconds { .. } if p < 2f64.powi(59) => 2.4 * p.log2(),
+                Self::Seconds { .. } => 3.6 * p.log2(),
                 Self::Solutions => 0.0,
             }
     }
@@ -83,7 +89,7 @@ impl Weight {
 }
 
 impl Measure {
-    /// In seconds on one core of about 2.5 GHz with AVX2.
+    /// In seconds on one core of about 3 GHz with AVX2.
     pub fn cost(target: Target, region: &Region) -> Self {
         let congruences = Congruences::new(target.size());
         // Over a sample of d, of which one in three is even.
@@ -162,9 +168,9 @@ impl Meter<'_> {
         if !self.fits(size) {
             let from = heights.start.max(region.zmin(node.d));
             let share = (self.budget - self.spent) / size;
-            return ControlFlow::Break(
-                node.at_height(from + (((heights.end - from) as f64 * share) as u128).max(1)),
-            );
+            let slice =
+                (((heights.end - from) as f64 * share) as u128).max(u128::from(node.d) * SHORTEST_SLICE);
+            return ControlFlow::Break(node.at_height(heights.end.min(from + slice)));
         }
         self.pay(size, || node.before_child(2))?;
 
