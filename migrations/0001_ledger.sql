@@ -8,7 +8,8 @@ CREATE FUNCTION to_place(label text) RETURNS place LANGUAGE sql IMMUTABLE STRICT
             || ARRAY[0, coalesce(nullif(split_part(label, '@', 2), ''), '0')::numeric])::place
 $$;
 
-CREATE FUNCTION place_label(at place) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+-- Stable, as array_to_string is, so that the planner can inline it.
+CREATE FUNCTION place_label(at place) RETURNS text LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN at[1] = 0 THEN '1' WHEN cardinality(at) = 3 THEN at[1]::text
                 ELSE array_to_string(at[1:cardinality(at) - 2], '*') END
            || CASE WHEN at[cardinality(at)] = 0 THEN '' ELSE '@' || at[cardinality(at)]::text END

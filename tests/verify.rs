@@ -47,6 +47,7 @@ fn a_false_row_is_named_by_its_line() {
     verify("k x y z\r\n3 1 1 1\r\n\r\n3 1 1 2\r\n3 4 4 -5\r\n")
         .fails(1, "line 4 is false")
         .fails(1, "2 true, 1 false");
+    verify(r#"{"type":"Solution","k":3,"x":"1","y":"1","z":"2"}"#).fails(1, "line 1 is false");
     verify("33,8866128975287520,-8778405442862230,-2736111468807040")
         .fails(1, "a spreadsheet may have rounded it");
 }
@@ -59,6 +60,7 @@ fn a_doubtful_row_is_never_passed_over() {
         ("3 1 1 l\n3 1 1 1", "line 1"),
         ("3 1 1 1\n3 4 4", "line 2"),
         ("k,x,y,z\n3,1,,1", "the column y is empty"),
+        ("k,x,y,z\n#N/A,1,1,1\n3,1,1,1", "line 2"),
         ("# nothing\n", "no rows"),
         ("PK\x03\x04\0\0", "save as CSV"),
     ] {

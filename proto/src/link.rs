@@ -153,6 +153,7 @@ impl Link {
 
 /// The client's first key exchange is the one used. With P-384 first, a crowd that reconnects after a restart
 /// would keep the coordinator busy with handshakes for minutes.
+#[allow(deprecated, reason = "ring lacks post-quantum key exchange, and is what tonic's `tls-ring` uses")]
 fn prefer_x25519() {
     let mut provider = rustls::crypto::ring::default_provider();
     provider.kx_groups.sort_by_key(|group| group.name() != rustls::NamedGroup::X25519);

@@ -10,6 +10,9 @@ const NAMES: [&str; 4] = ["k", "x", "y", "z"];
 /// In order of preference. A space stands for any run of white space.
 const SEPARATORS: [char; 5] = ['\t', ';', '|', ',', ' '];
 
+/// What a spreadsheet puts in a cell in place of a number. These are not comments.
+const CELL_ERRORS: [&str; 7] = ["#N/A", "#DIV/0", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+
 pub struct Row {
     pub k: Integer,
     pub cubed: [Integer; 3],
@@ -117,7 +120,8 @@ impl Header {
 fn without_comment(line: &str) -> &str {
     let starts_a_word =
         |&at: &usize| line[..at].chars().next_back().is_none_or(|c| c.is_whitespace() || at == 1 && c == '"');
-    let marks = line.match_indices('#').chain(line.match_indices("//"));
+    let is_cell_error = |at: usize| CELL_ERRORS.iter().any(|error| line[at..].starts_with(error));
+    let marks = line.match_indices('#').filter(|&(at, _)| !is_cell_error(at)).chain(line.match_indices("//"));
     &line[..marks.map(|(at, _)| at).filter(starts_a_word).min().unwrap_or(line.len())]
 }
 
@@ -158,10 +162,12 @@ fn from_equation(line: &str) -> Option<Result<Row, RowError>> {
     Some(Row::parse([k, x, y, z]))
 }
 
-/// Lines of another `type`, such as a summary, are passed over.
+/// A family, and lines of another `type` that have no x, such as a summary, are passed over.
 fn from_json(line: &str) -> Result<Option<Row>, RowError> {
     let object: Value = serde_json::from_str(line)?;
-    if object["type"].as_str().is_some_and(|kind| kind != "solution") {
+    if object["type"] == "family"
+        || object["type"].is_string() && object["type"] != "solution" && object["x"].is_null()
+    {
         return Ok(None);
     }
     let fields = NAMES.map(|name| match &object[name] {
