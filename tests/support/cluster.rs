@@ -167,7 +167,8 @@ impl Cluster {
         ));
     }
 
-    /// For the benchmarks: the median time to read the whole of each view, and the dashboard's data.
+    /// The median time to read the whole of each view, and the dashboard's data.
+    #[allow(dead_code, reason = "only the benchmarks use it")]
     pub fn print_view_times(&self) {
         let median = |read: &mut dyn FnMut()| {
             let mut times = [(); 5].map(|()| (Instant::now(), read()).0.elapsed());
