@@ -1,6 +1,5 @@
 //! Primes in a range, a batch at a time.
 
-mod buckets;
 mod primesieve;
 mod shared_sieve;
 #[cfg(test)]

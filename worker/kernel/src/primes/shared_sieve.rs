@@ -6,10 +6,10 @@
 //!
 //! A byte stands for the eight integers in thirty that are coprime to 30. Multiples are crossed off in
 //! three ways: tiny primes by repeating patterns, small ones a cache block at a time, and the rest from
-//! lists of their multiples, through buckets.
+//! lists of their multiples, so that many cache misses overlap.
 
 use super::Primes;
-use super::buckets::Buckets;
+
 use crate::modular::inverse;
 use crate::simd::{Simd, Window};
 use crate::tuning::{SHARED_SIEVE_FROM, SIEVE_WINDOW_BYTES};
@@ -78,7 +78,7 @@ impl SievingPrimes {
 
     /// Leaves a bit set for each prime. The window starts at the integer 30·`first_byte`.
     #[inline(always)]
-    fn sieve<S: Simd>(&self, simd: S, first_byte: u64, window: &mut [u8], buckets: &mut Buckets) {
+    fn sieve<S: Simd>(&self, simd: S, first_byte: u64, window: &mut [u8]) {
         let mut next = self.small.each_ref().map(|primes| first_multiples(primes, first_byte));
         for (index, outer) in window.chunks_mut(BLOCKS[1].0).enumerate() {
             let mut byte = first_byte + (index * BLOCKS[1].0) as u64;
@@ -89,9 +89,7 @@ impl SievingPrimes {
             }
             cross_off_small(&self.small[1], &mut next[1], outer);
         }
-        buckets.start(window);
-        self.cross_off_large(simd, 30 * first_byte, window, buckets);
-        buckets.finish(window);
+        self.cross_off_large(simd, 30 * first_byte, window);
     }
 
     #[inline(always)]
@@ -108,7 +106,7 @@ impl SievingPrimes {
     }
 
     #[inline(always)]
-    fn cross_off_large<S: Simd>(&self, simd: S, start: u64, bytes: &mut [u8], buckets: &mut Buckets) {
+    fn cross_off_large<S: Simd>(&self, simd: S, start: u64, bytes: &mut [u8]) {
         let window = Window { start, length: 30 * bytes.len() as u32 };
         let (mut q, mut primes, mut offsets) = (BLOCKS[1].1 as u32 + 1, [0; GROUP], Vec::new());
         for half_gaps in self.half_gaps.chunks(GROUP) {
@@ -127,7 +125,9 @@ impl SievingPrimes {
                 let count = simd.multiples(primes, window, &mut offsets);
                 // Bit r·8/30 stands for the residue r.
                 offsets[..count].iter_mut().for_each(|offset| *offset = (4 * *offset) / 15);
-                buckets.clear_bits(bytes, &offsets[..count]);
+                for &bit in &offsets[..count] {
+                    bytes[bit as usize / 8] &= (!1u8).rotate_left(bit % 8);
+                }
             }
         }
     }
@@ -165,7 +165,6 @@ fn cross_off_small(primes: &[(u32, u32)], next: &mut [[u32; 8]], block: &mut [u8
 #[derive(Default)]
 pub struct SieveMemory {
     window: Vec<u8>,
-    buckets: Buckets,
 }
 
 /// The primes of one range, which must start at [`SHARED_SIEVE_FROM`] or later.
@@ -173,17 +172,17 @@ pub struct SharedSieve<'a> {
     range: Range<u64>,
     sieving: &'a SievingPrimes,
     window: &'a mut Vec<u8>,
-    buckets: &'a mut Buckets,
+
     first_byte: u64,
     bytes_read: usize,
 }
 
 impl<'a> SharedSieve<'a> {
     pub fn new(range: Range<u64>, sieving: &'a SievingPrimes, memory: &'a mut SieveMemory) -> Self {
-        let SieveMemory { window, buckets } = memory;
+        let window = &mut memory.window;
         assert!(SHARED_SIEVE_FROM <= range.start && range.end <= sieving.serves_below);
         window.clear();
-        Self { first_byte: range.start / 30, range, sieving, window, buckets, bytes_read: 0 }
+        Self { first_byte: range.start / 30, range, sieving, window, bytes_read: 0 }
     }
 
     /// Appends primes until `batch` has at least `wanted`, or the range ends.
@@ -228,7 +227,7 @@ impl<'a> SharedSieve<'a> {
             self.window.resize(length, 0);
             simd.run(
                 #[inline(always)]
-                || self.sieving.sieve(simd, first_byte, self.window, self.buckets),
+                || self.sieving.sieve(simd, first_byte, self.window),
             );
             (self.first_byte, self.bytes_read) = (first_byte, 0);
         }

@@ -38,7 +38,7 @@ fn the_shared_sieve_agrees_with_primesieve() {
     let sieving = SievingPrimes::new(1 << 56);
     let mut ranges =
         vec![SHARED_SIEVE_FROM - 99..SHARED_SIEVE_FROM + 999, SHARED_SIEVE_FROM..SHARED_SIEVE_FROM + 999];
-    // Long enough for two windows, and for buckets to fill.
+    // Long enough for two windows.
     ranges.push(1 << 44..(1 << 44) + 330_000_000);
     ranges.extend(
         (0..24)

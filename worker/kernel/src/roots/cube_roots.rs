@@ -7,7 +7,7 @@
 //! Shanks), and it gives the cube root of unity that leads to the other two roots.
 
 use super::powers::{Power, Powers};
-use crate::modular::{is_prime, sub_mod};
+use crate::modular::{is_prime, mul_mod, sub_mod};
 use crate::simd::{Montgomery, Simd};
 
 /// A prime, and one cube root of k modulo it.
@@ -63,13 +63,14 @@ impl CubeRoots {
             tried.clear();
             tried.extend(pending.iter().map(|&(slot, _)| roots[slot].p));
             powers.raise(simd, base, tried);
-            let earlier = pending.len();
+            let (earlier, mut kept) = (pending.len(), pending.len());
+            pending.resize(2 * earlier, (0, 0));
             powers.iter().for_each(|Power { index, threes, error: generator, .. }| {
                 let (slot, error) = pending[index];
-                if !complete(&mut roots[slot..slot + 3], threes, error, generator) {
-                    pending.push((slot, error));
-                }
+                pending[kept] = (slot, error);
+                kept += usize::from(!complete(&mut roots[slot..slot + 3], threes, error, generator));
             });
+            pending.truncate(kept);
             pending.drain(..earlier);
         }
     }
@@ -90,17 +91,25 @@ fn count_roots(Power { p, threes, error, .. }: Power) -> u32 {
 }
 
 /// Turns the guess in `roots[0]` into all three roots, unless `generator` has order below 3^s.
+#[inline(always)]
 fn complete(roots: &mut [PrimeRoot], s: u32, error: u64, generator: u64) -> bool {
-    let PrimeRoot { p, root: mut x } = roots[0];
+    let PrimeRoot { p, root: guess } = roots[0];
+    let (x, unity) = if s == 1 { (guess, generator) } else { cancel_error(p, s, guess, error, generator) };
+    let second = mul_mod(x, unity, p);
+    let third = sub_mod(sub_mod(0, x, p), second, p);
+    // Without a root of unity the guess is unchanged, so writing it back does no harm.
+    roots.copy_from_slice(&[x, second, third].map(|root| PrimeRoot { p, root }));
+    unity != 1
+}
+
+/// A true root and a primitive cube root of unity. Or the guess and 1, if `generator` has order below 3^s.
+fn cancel_error(p: u64, s: u32, mut x: u64, error: u64, generator: u64) -> (u64, u64) {
     let ring = Montgomery::of(p);
     let generator = ring.enter(generator);
     let of_order = |i: u32| (i..s).fold(generator, |g, _| ring.cube(g));
-    let unity = of_order(1);
-    if ring.product(unity, 1) == 1 {
-        return false;
-    }
-    if error != 1 {
-        let (one, mut t) = (ring.cube(unity), ring.enter(error));
+    let unity = ring.product(of_order(1), 1);
+    if unity != 1 && error != 1 {
+        let (one, mut t) = (of_order(0), ring.enter(error));
         // If t has order 3^i, one or two factors of order 3^i bring its order down.
         while t != one {
             let i = std::iter::successors(Some(t), |&t| Some(ring.cube(t))).take_while(|&t| t != one).count();
@@ -108,8 +117,5 @@ fn complete(roots: &mut [PrimeRoot], s: u32, error: u64, generator: u64) -> bool
             (x, t) = (ring.product(x, factor), ring.product(t, ring.cube(factor)));
         }
     }
-    let second = ring.product(x, unity);
-    let third = sub_mod(sub_mod(0, x, p), second, p);
-    roots.copy_from_slice(&[x, second, third].map(|root| PrimeRoot { p, root }));
-    true
+    (x, unity)
 }

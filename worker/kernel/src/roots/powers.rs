@@ -36,7 +36,7 @@ pub struct Power {
     pub threes: u32,
     /// x = base^e.
     pub guess: u64,
-    /// t = x³/base.
+    /// t = x³/base. It may be left out if s = 0.
     pub error: u64,
 }
 
@@ -183,11 +183,14 @@ impl Powers {
                 powers[chain] = rings[chain].mul(powers[chain], factor);
             }
         }
+        let needs_error = self.threes.get(at + CHAINS * R::WIDTH - 1) != Some(&0);
         for chain in 0..CHAINS {
             let (ring, y) = (rings[chain], powers[chain]);
             let x = ring.mul(y, tables[chain][1]);
             ring.lower(x, &mut self.guesses[at + chain * R::WIDTH..]);
-            ring.lower(ring.mul(ring.square(x), y), &mut self.errors[at + chain * R::WIDTH..]);
+            if needs_error {
+                ring.lower(ring.mul(ring.square(x), y), &mut self.errors[at + chain * R::WIDTH..]);
+            }
         }
     }
 }
