@@ -1,6 +1,6 @@
 //! Real workers, while the network, the coordinator and Postgres fail around them.
 
-use crate::support::relay::{Fate, Relay};
+use crate::support::relay::{Fate, Orders, Relay};
 use crate::support::*;
 use cubes_proto::Role;
 use nix::sys::signal::Signal;
@@ -39,9 +39,13 @@ const WITH_A_LATE_SOLUTION: &str = "30 --zmax 1e10 --dmax 1e9 --pmin 2e5 --pmax 
 
 /// Starts a worker whose messages are all dropped once it has its first unit.
 fn cut_off_worker(cluster: &Cluster, relay: &Relay) -> Process {
-    let mut orders = relay.orders.lock().unwrap();
-    (orders.next, orders.standing) = (vec![Fate::Deliver], Some(Fate::Drop));
-    cluster.worker_by(&relay.access, "")
+    *relay.orders.lock().unwrap() =
+        Orders { next: vec![Fate::Deliver], standing: Some(Fate::Drop), ..Orders::default() };
+    let mut command = cluster.command("worker --threads 1");
+    let mut worker =
+        Process::start(command.env("CUBES_ACCESS", &relay.access).env("RUST_LOG", "warn,cubes=debug"));
+    worker.wait_for_log("leased a unit");
+    worker
 }
 
 #[test]
@@ -63,7 +67,6 @@ fn a_solution_found_while_the_coordinator_is_down_outlives_its_worker() {
         Cluster::with_campaign("--lease 12s --unit-time 1h --checkpoint-every 6s", WITH_A_LATE_SOLUTION);
     let relay = Relay::start(&[&cluster]);
     let mut worker = cut_off_worker(&cluster, &relay);
-    cluster.wait_for_sql("EXISTS (SELECT FROM progress.leases)");
     cluster.coordinator = None;
     worker.wait_for_log("30 = 2220422932³ + (−2218888517)³ + (−283059965)³");
     worker.end_by(Signal::SIGKILL);

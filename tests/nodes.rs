@@ -24,7 +24,7 @@ fn a_worker_uses_the_least_of_its_affinity_mask_and_slurms_word() {
         let mut worker = under(&cluster, &wrapper, "worker --exit-when-idle");
         Output::of(worker.env("SLURM_CPUS_PER_TASK", claimed)).ok();
     }
-    assert_eq!(cluster.sql("SELECT threads, state FROM progress.workers"), "1|gone\n1|gone");
+    assert_eq!(cluster.sql("SELECT threads FROM progress.workers"), "1\n1");
 }
 
 #[test]

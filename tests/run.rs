@@ -15,7 +15,7 @@ fn a_run_finds_all_18_solutions_for_57_with_the_tally_of_a_search() {
 
 #[test]
 fn a_run_resumes_after_ctrl_c_and_after_kill_9() {
-    let (home, search) = (Cluster::stopped(""), "57 --zmax 1e10 --dmax 5e8");
+    let (home, search) = (Cluster::stopped(""), "57 --zmax 1e10 --dmax 1e9");
     let line = format!("run {search} --workers 2 --threads 1 --json --state {}", home.state().display());
     for signal in [Signal::SIGINT, Signal::SIGKILL] {
         let mut running = Process::start(&mut home.command(&line));

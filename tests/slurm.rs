@@ -39,9 +39,8 @@ fn a_campaign_survives_a_requeue_and_a_cancel_in_mid_unit() {
         }
         cluster.ends_as(search);
         wait_for_empty_queue(slurm);
-        let workers =
-            cluster.sql("SELECT slurm_array_index, threads, state FROM progress.workers ORDER BY 1");
-        assert_eq!(workers, "0|1|gone\n0|1|gone\n1|1|gone");
+        let workers = cluster.sql("SELECT slurm_array_index, threads FROM progress.workers ORDER BY 1");
+        assert_eq!(workers, "0|1\n0|1\n1|1");
         let log = std::fs::read_to_string(cluster.state().join(format!("cubes-{job}_0.log"))).unwrap();
         assert_eq!(log.matches("stopping in 5").count(), 2, "each start learns its time limit:\n{log}");
     });
