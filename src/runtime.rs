@@ -1,5 +1,7 @@
-//! Running asynchronous commands, and hearing the signals that stop them.
+//! Running asynchronous commands, hearing the signals that stop them, and timing work.
 
+use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::time::TimeValLike;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
@@ -23,4 +25,14 @@ pub fn stop_signal() -> anyhow::Result<CancellationToken> {
         }
     });
     Ok(stop)
+}
+
+/// The processor time that `work` takes, in seconds, and its result.
+pub fn processor_time<T>(who: UsageWho, work: impl FnOnce() -> T) -> (f64, T) {
+    let seconds = || {
+        let usage = getrusage(who).expect("it fails only for an unknown `who`");
+        (usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1e6
+    };
+    let (before, result) = (seconds(), work());
+    (seconds() - before, result)
 }

@@ -1,10 +1,10 @@
 //! Times one window with either program. Start-up is timed on an empty window at the same place.
 
+use crate::runtime::processor_time;
 use anyhow::{Context, ensure};
 use cubes_common::{Bounds, Interval, Position, Region, Target};
 use cubes_kernel::{InstructionSet, Kernel};
-use nix::sys::resource::{UsageWho, getrusage};
-use nix::sys::time::TimeValLike;
+use nix::sys::resource::UsageWho;
 use std::path::Path;
 use std::process::Command;
 
@@ -13,15 +13,6 @@ pub struct Window {
     pub region: Region,
     /// Whole primes, or the whole primes that follow one fixed prime. Those are the windows that zcubes takes.
     pub interval: Interval,
-}
-
-/// The processor time that `work` takes, and its result.
-fn timed<T>(who: UsageWho, work: impl FnOnce() -> T) -> anyhow::Result<(f64, T)> {
-    let seconds = || {
-        getrusage(who).map(|usage| (usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1e6)
-    };
-    let (before, result) = (seconds()?, work());
-    Ok((seconds()? - before, result))
 }
 
 impl Window {
@@ -39,11 +30,11 @@ impl Window {
     /// Our seconds, and the roots searched.
     pub fn time(&self, simd: InstructionSet) -> anyhow::Result<(f64, u128)> {
         let run = |window: &Self| {
-            timed(UsageWho::RUSAGE_SELF, || {
+            processor_time(UsageWho::RUSAGE_SELF, || {
                 Kernel::new(window.k, window.region, simd).search(&window.interval, 1)
             })
         };
-        let ((gross, done), (start_up, _)) = (run(self)?, run(&self.emptied()?)?);
+        let ((gross, done), (start_up, _)) = (run(self), run(&self.emptied()?));
         Ok((gross - start_up, done.tally.roots))
     }
 
@@ -65,7 +56,7 @@ impl Window {
             bound(&self.interval.end, 1),
         ]);
         command.args([self.region.d_limit().to_string(), self.region.zmax().to_string()]);
-        let (seconds, output) = timed(UsageWho::RUSAGE_CHILDREN, || command.output())?;
+        let (seconds, output) = processor_time(UsageWho::RUSAGE_CHILDREN, || command.output());
         let output = output.with_context(|| format!("cannot run {}", zcubes.display()))?;
         ensure!(output.status.success(), "zcubes failed: {}", String::from_utf8_lossy(&output.stderr).trim());
         Ok(seconds)

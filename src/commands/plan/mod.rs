@@ -4,8 +4,10 @@ mod budget;
 
 use crate::args::{Compute, Narrowing};
 use crate::output::{percent, rounded, say, time};
-use cubes_common::{Beyond, Interval, Region, Target, UnitKind, number};
+use crate::runtime::processor_time;
+use cubes_common::{Beyond, Region, Target, UnitKind, number};
 use cubes_kernel::{Densities, Kernel, Measure, expected_solutions};
+use nix::sys::resource::UsageWho;
 use serde_json::json;
 use std::sync::Mutex;
 use std::time::Instant;
@@ -107,7 +109,7 @@ impl Plan {
         }
         let Some(published) = published else { return Ok(()) };
         say!(
-            "\nBooker and Sutherland searched zmax = 1e19 with dmax = zmax/54 for this k, and found nothing."
+            "\nBooker and Sutherland are reported to have searched zmax = 1e19 with dmax = zmax/54 for this k."
         )?;
         match suggested {
             None => say!("That search is left out, by --beyond."),
@@ -140,23 +142,27 @@ impl Plan {
             let count = (STRATA as f64 * cost.of(&region.part(kind)) / total).round().max(1.0);
             cost.strata(&region.part(kind), count as usize).into_iter().map(move |stratum| (at, stratum))
         });
-        let (waiting, costs) = (Mutex::new(Vec::from_iter(strata)), Mutex::new([0.0; 2]));
-        let seconds = |piece: &Interval| {
-            let started = Instant::now();
-            kernel.search(piece, 1);
-            started.elapsed().as_secs_f64()
-        };
+        let (waiting, timings) = (Mutex::new(Vec::from_iter(strata)), Mutex::new(Vec::new()));
         let time_strata = || {
             while let Some((at, stratum)) = waiting.lock().ok().and_then(|mut waiting| waiting.pop()) {
-                let scale = stratum.cost / cost.of(&stratum.piece);
-                let predicted = seconds(&stratum.piece) * if scale.is_finite() { scale } else { 1.0 };
-                costs.lock().expect("no holder panics")[at] += predicted;
+                let (started, scale) = (Instant::now(), stratum.cost / cost.of(&stratum.piece));
+                kernel.search(&stratum.piece, 1);
+                let timing =
+                    (at, started.elapsed().as_secs_f64(), if scale.is_finite() { scale } else { 1.0 });
+                timings.lock().expect("no holder panics").push(timing);
             }
         };
-        std::thread::scope(|scope| {
-            (0..self.compute.threads().min(STRATA)).for_each(|_| _ = scope.spawn(time_strata))
+        let (processor_seconds, ()) = processor_time(UsageWho::RUSAGE_SELF, || {
+            std::thread::scope(|scope| {
+                (0..self.compute.threads().min(STRATA)).for_each(|_| _ = scope.spawn(time_strata))
+            })
         });
-        costs.into_inner().expect("no holder panics")
+        let timings = timings.into_inner().expect("no holder panics");
+        // On a busy login node, the time that threads waited for a core is no part of the cost.
+        let running = (processor_seconds / timings.iter().map(|timing| timing.1).sum::<f64>()).min(1.0);
+        let mut costs = [0.0; 2];
+        timings.into_iter().for_each(|(at, seconds, scale)| costs[at] += running * seconds * scale);
+        costs
     }
 }
 
