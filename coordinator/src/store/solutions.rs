@@ -30,9 +30,8 @@ impl Change<'_> {
         if solutions.is_empty() {
             return Ok(());
         }
-        let column = |at: usize| {
-            solutions.iter().map(|solution| solution.to_strings()[at].clone()).collect::<Vec<_>>()
-        };
+        let rows = Vec::from_iter(solutions.iter().map(Solution::to_strings));
+        let column = |at: usize| Vec::from_iter(rows.iter().map(|row| row[at].as_str()));
         let new: Vec<String> = query_scalar(
             "WITH new AS (INSERT INTO solutions (campaign_id, x, y, z, worker_id)
                           SELECT $1, x::numeric, y::numeric, z::numeric, (SELECT id FROM workers WHERE key = $2)

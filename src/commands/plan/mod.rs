@@ -52,7 +52,8 @@ impl Plan {
                 self.narrowing.region(zmax.unwrap_or_default()).map(|region| (region, self.sample(region)))?
             }
         };
-        let expected = Densities::of(self.k).map(|densities| expected_solutions(self.k, densities, &region));
+        let densities = Densities::of(self.k);
+        let expected = densities.map(|densities| expected_solutions(self.k, densities, &region));
         let suggested = published
             .filter(|&published| !region.bounds().beyond.is_some_and(|beyond| covers(beyond, published)));
         let command = format!("cubes campaign create k{0} -k {0} {region}", self.k);
@@ -64,7 +65,7 @@ impl Plan {
                     "type": "plan", "k": self.k.get(), "zmax": bounds.zmax.to_string(), "dmax": region.d_limit().to_string(),
                     "beyond": bounds.beyond.map(|beyond| beyond.to_string()), "simd": self.compute.simd.name(),
                     "core_hours": smooth + large_prime, "smooth_core_hours": smooth, "large_prime_core_hours": large_prime,
-                    "density": Densities::of(self.k).map(|densities| densities.solutions),
+                    "density": densities.map(|densities| densities.solutions),
                     "expected_solutions": expected, "chance": expected.map(chance),
                     "suggested_beyond": suggested.map(|beyond| beyond.to_string()), "command": command,
                 })
@@ -126,8 +127,10 @@ impl Plan {
 
     /// Chooses by the cost model, finds how this machine compares with it there, and chooses again.
     fn spend(&self, budget: f64, beyond: Option<Beyond>) -> anyhow::Result<(Region, Costs)> {
-        let modelled =
-            |region: &Region| UnitKind::ALL.map(|kind| Measure::cost(self.k, region).of(&region.part(kind)));
+        let modelled = |region: &Region| {
+            let cost = Measure::cost(self.k, region);
+            UnitKind::ALL.map(|kind| cost.of(&region.part(kind)))
+        };
         let draft = budget::best_region(self.k, budget, beyond)?;
         let slowness = self.sample(draft).iter().sum::<f64>() / modelled(&draft).iter().sum::<f64>();
         let region = budget::best_region(self.k, budget / slowness, beyond)?;

@@ -2,10 +2,10 @@
 //!
 //! Estimates only decide where to cut and what to display. A wrong one costs time, never a solution.
 
-use super::Node;
 use super::totals::{EXACT_BELOW, Totals};
+use super::{Node, count_roots};
 use crate::modular::is_prime;
-use crate::roots::roots_mod_power;
+
 use crate::sieve::Congruences;
 use crate::tuning::{CACHED_ROOTS_LIMIT, LANE_PRIMES_FROM, SHORTEST_SLICE, WHEEL_FROM_TERMS};
 use cubes_common::{Interval, Position, Region, Target};
@@ -144,15 +144,11 @@ impl Measure {
         subtree + self.weight.of_prime(q as f64, node.is_root())
     }
 
-    fn count_roots(&self, p: u64, e: u32) -> f64 {
-        roots_mod_power(self.k, p, e).map_or(0.0, |roots| roots.count() as f64)
-    }
-
     /// The child of a node by the prime q, with all its descendants. `roots` leaves out any power of q.
     fn of_child(&self, node: &Node, roots: f64, q: u64) -> f64 {
         let present = node.last_power().filter(|&(p, _)| p == q).map_or(0, |(_, e)| e);
         let of_power =
-            |e: u32| self.count_roots(q, present + e) * self.of_subtree((node.d * q.pow(e)) as f64, q);
+            |e: u32| count_roots(self.k, q, present + e) * self.of_subtree((node.d * q.pow(e)) as f64, q);
         let powers: f64 = (1..=(self.region.d_limit() / node.d).ilog(q)).map(of_power).sum();
         roots * powers + self.weight.of_prime(q as f64, node.is_root())
     }
@@ -163,7 +159,7 @@ impl Meter<'_> {
     fn visit(&mut self, node: &Node, other_roots: f64) -> ControlFlow<Position> {
         let (measure, region) = (self.measure, &self.measure.region);
         let span = node.span(self.interval, region.d_limit(), region.zmax());
-        let roots = other_roots * node.last_power().map_or(1.0, |(p, e)| measure.count_roots(p, e));
+        let roots = other_roots * node.last_power().map_or(1.0, |(p, e)| count_roots(measure.k, p, e));
         let (size, heights) = (roots * measure.of_heights(node.d, span.heights.clone()), span.heights);
         if !self.fits(size) {
             let from = heights.start.max(region.zmin(node.d));

@@ -5,8 +5,14 @@
 pub mod measure;
 mod totals;
 
+use crate::roots::roots_mod_power;
 use cubes_common::{Interval, Position};
 use std::ops::Range;
+
+/// The cube roots of k modulo p^e, as a weight. It is 0 if no d can have that power of p.
+fn count_roots(k: u64, p: u64, e: u32) -> f64 {
+    roots_mod_power(k, p, e).map_or(0.0, |roots| roots.count() as f64)
+}
 
 /// One d, with its prime factors from largest to smallest.
 #[derive(Clone)]

@@ -4,8 +4,8 @@
 //! modulo a, the total of a weight f is T(X, y) = f(X) + Σ r(q^e)·T(X/q^e, q) over the primes q < y, where r
 //! counts cube roots. Small primes enter one by one; larger ones by their density, in narrow bands.
 
+use super::count_roots;
 use crate::modular::is_prime;
-use crate::roots::roots_mod_power;
 
 /// Rows, and bands of primes, for each doubling.
 const PER_OCTAVE: f64 = 4.0;
@@ -28,9 +28,13 @@ impl Totals {
         per_prime: impl Fn(f64) -> f64,
     ) -> Self {
         let small_primes: Vec<u64> = (2..EXACT_BELOW).filter(|&q| is_prime(q)).collect();
-        let count = |q: u64, e: u32| roots_mod_power(k, q, e).map_or(0.0, |roots| roots.count() as f64);
+
         let powers: Vec<Vec<(f64, f64)>> = (small_primes.iter())
-            .map(|&q| (1..=d_limit.ilog(q)).map(|e| (f64::from(e) * row_of(q as f64), count(q, e))).collect())
+            .map(|&q| {
+                (1..=d_limit.ilog(q))
+                    .map(|e| (f64::from(e) * row_of(q as f64), count_roots(k, q, e)))
+                    .collect()
+            })
             .collect();
         let mut totals = Self { small_primes, rows: Vec::new() };
         let first_band = row_of(EXACT_BELOW as f64);
