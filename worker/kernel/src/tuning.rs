@@ -52,3 +52,6 @@ pub const SHARED_SIEVE_FROM: u64 = 1 << 40;
 
 /// Each thread's window in that sieve, at 30 integers a byte. Each window costs a pass over the sieving primes.
 pub const SIEVE_WINDOW_BYTES: u64 = 10 << 20;
+
+/// How many multiples ahead that sieve asks for a byte: enough to cover a trip to main memory.
+pub const PREFETCH_DISTANCE: usize = 96;

@@ -9,7 +9,7 @@
 
 use crate::kernel::Kernel;
 use crate::modular::is_prime;
-use crate::primes::{PrimeStream, SieveMemory};
+use crate::primes::PrimeStream;
 use crate::roots::{CubeRoots, PrimeRoot, Roots, roots_mod_power};
 use crate::sieve::{Batch, BlockSieve};
 use crate::simd::Simd;
@@ -28,7 +28,7 @@ pub struct Walker<'a, S: Simd> {
     sieve: BlockSieve<'a, S>,
     batch: Batch,
     cube_roots: CubeRoots,
-    sieve_memory: SieveMemory,
+    prime_window: Vec<u8>,
     primes_counted: u64,
 }
 
@@ -58,7 +58,7 @@ impl<'a, S: Simd> Walker<'a, S> {
             sieve,
             batch,
             cube_roots: CubeRoots::default(),
-            sieve_memory: SieveMemory::default(),
+            prime_window: Vec::new(),
             primes_counted: 0,
         }
     }
@@ -177,8 +177,8 @@ impl<'a, S: Simd> Walker<'a, S> {
     /// The children by the primes of a range, with all their descendants, a batch at a time.
     fn search_primes(&mut self, errand: Errand, node: &Node, roots: &Roots, primes: Range<u64>) -> Walked {
         let kernel = self.kernel;
-        let (mut memory, mut stream) = (std::mem::take(&mut self.sieve_memory), None);
-        let mut unused_memory = Some(&mut memory);
+        let (mut window, mut stream) = (std::mem::take(&mut self.prime_window), None);
+        let mut unused_window = Some(&mut window);
         let (mut q, mut batch, mut found) = (primes.start, Vec::new(), Vec::new());
         let mut walked = ControlFlow::Continue(());
         while q < primes.end && walked.is_continue() {
@@ -191,7 +191,7 @@ impl<'a, S: Simd> Walker<'a, S> {
                     PrimeStream::new(
                         q..primes.end,
                         &kernel.sieving_primes,
-                        unused_memory.take().expect("one stream"),
+                        unused_window.take().expect("one stream"),
                     )
                 };
                 stream.get_or_insert_with(open).next_batch(self.simd, wanted, &mut batch);
@@ -205,7 +205,7 @@ impl<'a, S: Simd> Walker<'a, S> {
             walked = errand.reached(|| node.before_child(q));
         }
         drop(stream);
-        self.sieve_memory = memory;
+        self.prime_window = window;
         walked
     }
 

@@ -1,12 +1,14 @@
 //! Primes in a range, a batch at a time.
 
+mod large_primes;
 mod primesieve;
 mod shared_sieve;
+mod sieving_primes;
 #[cfg(test)]
 mod tests;
 
 pub use primesieve::{Primes, count_primes};
-pub use shared_sieve::{SieveMemory, SievingPrimes};
+pub use sieving_primes::SievingPrimes;
 
 use crate::simd::Simd;
 use crate::tuning::SHARED_SIEVE_FROM;
@@ -20,11 +22,11 @@ pub enum PrimeStream<'a> {
 }
 
 impl<'a> PrimeStream<'a> {
-    pub fn new(range: Range<u64>, sieving: &'a SievingPrimes, memory: &'a mut SieveMemory) -> Self {
+    pub fn new(range: Range<u64>, sieving: &'a SievingPrimes, window: &'a mut Vec<u8>) -> Self {
         if range.start < SHARED_SIEVE_FROM {
             Self::Small(Primes::new(range))
         } else {
-            Self::Large(SharedSieve::new(range, sieving, memory))
+            Self::Large(SharedSieve::new(range, sieving, window))
         }
     }
 

@@ -5,8 +5,8 @@ use crate::simd::{InstructionSet, with_simd};
 /// The same on every instruction set.
 fn streamed(range: Range<u64>, sieving: &SievingPrimes) -> Vec<u64> {
     let mut lists = Vec::from_iter(InstructionSet::available().into_iter().map(|set| {
-        let (mut memory, mut batch, mut all) = (SieveMemory::default(), Vec::new(), Vec::new());
-        let mut stream = PrimeStream::new(range.clone(), sieving, &mut memory);
+        let (mut window, mut batch, mut all) = (Vec::new(), Vec::new(), Vec::new());
+        let mut stream = PrimeStream::new(range.clone(), sieving, &mut window);
         loop {
             with_simd!(set, simd => stream.next_batch(simd, 1000, &mut batch));
             if batch.is_empty() {

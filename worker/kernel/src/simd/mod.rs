@@ -20,6 +20,12 @@ mod tests;
 pub use avx2::Avx2;
 pub use portable::Portable;
 pub use scalar_rings::{Barrett, Montgomery, Reciprocal};
+#[cfg(target_arch = "x86_64")]
+pub use sse2::prefetch;
+
+/// Stable Rust has no prefetch for other processors.
+#[cfg(not(target_arch = "x86_64"))]
+pub fn prefetch(_bytes: &[u8], _index: usize) {}
 
 /// The 16-bit lanes in a [`Vector`].
 pub const LANES: usize = 16;

@@ -1,9 +1,9 @@
-//! The one instruction that the portable back end has to name on x86-64.
+//! The two instructions that the portable back end has to name on x86-64.
 #![allow(unsafe_code)]
 
 use super::LANES;
 use bytemuck::cast;
-use std::arch::x86_64::__m128i;
+use std::arch::x86_64::{__m128i, _MM_HINT_T0, _mm_prefetch};
 
 /// The high half of each product. In a loop, the compiler would widen the lanes and multiply those.
 #[inline(always)]
@@ -19,4 +19,11 @@ pub fn mul_high(a: [u16; LANES], b: [u16; LANES]) -> [u16; LANES] {
         }
     }
     cast(a)
+}
+
+/// Starts to bring `bytes[index]` into the cache.
+#[inline(always)]
+pub fn prefetch(bytes: &[u8], index: usize) {
+    // SAFETY: every x86-64 processor has SSE, and a prefetch never faults, whatever its address.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(bytes.as_ptr().wrapping_add(index).cast()) }
 }

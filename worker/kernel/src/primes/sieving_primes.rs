@@ -1,0 +1,127 @@
+//! Crosses the composite numbers off a window.
+//!
+//! A byte stands for the eight integers in thirty that are coprime to 30. Tiny primes are crossed off by
+//! repeating patterns. Each other prime works on the smallest block of the window in which it still has
+//! several multiples, so that most writes find their byte in a cache.
+
+use super::Primes;
+use super::large_primes::LargePrimes;
+use crate::modular::inverse;
+use crate::simd::{Simd, Window};
+use crate::tuning::SHARED_SIEVE_FROM;
+
+pub const RESIDUES: [u64; 8] = [1, 7, 11, 13, 17, 19, 23, 29];
+/// Primes below this are crossed off by patterns.
+const PATTERNS_BELOW: u64 = 100;
+const LONGEST_PATTERN: usize = 20_000;
+/// Block sizes in bytes for the three cache levels, each with the bound on the primes that it serves.
+const BLOCKS: [(usize, u64); 3] =
+    [(1 << 15, 1 << 13), (1 << 18, Window::LEAST_PRIME as u64), (1 << 21, 1 << 24)];
+
+/// For each residue mod 30, the mask that clears its bit.
+const CLEAR: [u8; 32] = {
+    let (mut masks, mut bit) = ([u8::MAX; 32], 0);
+    while bit < 8 {
+        masks[RESIDUES[bit] as usize] = !(1 << bit);
+        bit += 1;
+    }
+    masks
+};
+
+/// The primes up to the square root of a search's largest.
+#[derive(Default)]
+pub struct SievingPrimes {
+    patterns: Vec<Vec<u8>>,
+    /// For the first two blocks: each prime, with 1/30 modulo it.
+    small: [Vec<(u32, u32)>; 2],
+    /// For the third block, and for the whole window.
+    large: [LargePrimes; 2],
+    pub serves_below: u64,
+}
+
+impl SievingPrimes {
+    /// Enough to sieve the integers below `end`.
+    pub fn new(end: u64) -> Self {
+        let mut sieving = Self { serves_below: end, ..Self::default() };
+        if end <= SHARED_SIEVE_FROM {
+            return sieving;
+        }
+        for q in Primes::new(7..end.isqrt() + 1) {
+            match BLOCKS.iter().filter(|&&(_, bound)| q >= bound).count() {
+                _ if q < PATTERNS_BELOW => sieving.add_to_patterns(q),
+                level @ ..2 => sieving.small[level].push((q as u32, inverse(30, q) as u32)),
+                level => sieving.large[level - 2].push(q as u32),
+            }
+        }
+        sieving
+    }
+
+    fn add_to_patterns(&mut self, q: u64) {
+        let shorter = self.patterns.pop_if(|pattern| pattern.len() * q as usize <= LONGEST_PATTERN);
+        let mut pattern = shorter.unwrap_or_else(|| vec![u8::MAX]).repeat(q as usize);
+        for multiple in (q as usize..30 * pattern.len()).step_by(2 * q as usize) {
+            pattern[multiple / 30] &= CLEAR[multiple % 30];
+        }
+        self.patterns.push(pattern);
+    }
+
+    /// Leaves a bit set for each prime. The window starts at the integer 30·`first_byte`.
+    #[inline(always)]
+    pub fn sieve<S: Simd>(&self, simd: S, first_byte: u64, window: &mut [u8]) {
+        let mut next = self.small.each_ref().map(|primes| first_multiples(primes, first_byte));
+        let mut byte = first_byte;
+        for outer in window.chunks_mut(BLOCKS[2].0) {
+            for middle in outer.chunks_mut(BLOCKS[1].0) {
+                for inner in middle.chunks_mut(BLOCKS[0].0) {
+                    self.apply_patterns(byte, inner);
+                    cross_off_small(&self.small[0], &mut next[0], inner);
+                    byte += inner.len() as u64;
+                }
+                cross_off_small(&self.small[1], &mut next[1], middle);
+            }
+            self.large[0].cross_off(simd, byte - outer.len() as u64, outer);
+        }
+        self.large[1].cross_off(simd, first_byte, window);
+    }
+
+    #[inline(always)]
+    fn apply_patterns(&self, first_byte: u64, block: &mut [u8]) {
+        block.fill(u8::MAX);
+        for pattern in &self.patterns {
+            let phase = (first_byte % pattern.len() as u64) as usize;
+            let (head, tail) = block.split_at_mut((pattern.len() - phase).min(block.len()));
+            let apply =
+                |bytes: &mut [u8], masks: &[u8]| bytes.iter_mut().zip(masks).for_each(|(b, m)| *b &= m);
+            apply(head, &pattern[phase..]);
+            tail.chunks_mut(pattern.len()).for_each(|bytes| apply(bytes, pattern));
+        }
+    }
+}
+
+/// For each prime and bit, the first byte of the window in which the prime clears that bit.
+fn first_multiples(primes: &[(u32, u32)], first_byte: u64) -> Vec<[u32; 8]> {
+    let of_prime = |&(q, inverse_of_30): &(u32, u32)| {
+        let (q, phase) = (u64::from(q), first_byte % u64::from(q));
+        RESIDUES.map(|residue| ((31 * q - residue * u64::from(inverse_of_30) - phase) % q) as u32)
+    };
+    primes.iter().map(of_prime).collect()
+}
+
+/// Crosses off one block, and leaves `next` pointing into the block after it.
+fn cross_off_small(primes: &[(u32, u32)], next: &mut [[u32; 8]], block: &mut [u8]) {
+    let Some(last) = block.len().checked_sub(1) else { return };
+    for (&(q, _), next) in primes.iter().zip(next) {
+        let mut turns = block.chunks_exact_mut(q as usize);
+        for turn in &mut turns {
+            for (bit, &byte) in next.iter().enumerate() {
+                turn[byte as usize] &= !(1 << bit);
+            }
+        }
+        let rest = turns.into_remainder().len() as u32;
+        for (bit, byte) in next.iter_mut().enumerate() {
+            let inside = *byte < rest;
+            block[(last + 1 - rest as usize + *byte as usize).min(last)] &= !(u8::from(inside) << bit);
+            *byte = *byte + q * u32::from(inside) - rest;
+        }
+    }
+}
