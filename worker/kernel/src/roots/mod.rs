@@ -2,6 +2,7 @@
 
 mod cofactors;
 mod cube_roots;
+mod ladder;
 mod powers;
 mod prime_powers;
 #[cfg(test)]

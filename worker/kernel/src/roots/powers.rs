@@ -3,11 +3,10 @@
 //! With p − 1 = 3^s·m, the exponent e is (m + 1)/3 or (2m + 1)/3. So neighbouring primes that agree modulo a
 //! power of 3 have exponents with the same leading bits. Sorted that way, lanes share most of their steps.
 
-use crate::modular::{bit_length, split_off};
-use crate::simd::{Montgomery, Ring, Simd};
+use super::ladder::Ladder;
+use crate::modular::split_off;
+use crate::simd::{Montgomery, PowerRing, Ring, Simd};
 
-/// Independent chains of multiplications, enough to hide their latency.
-const CHAINS: usize = 8;
 /// Primes with s below this have a class for each s and m mod 3. The few others share the last class.
 const DEPTH: u32 = 3;
 const CLASSES: usize = 2 * DEPTH as usize + 1;
@@ -67,6 +66,8 @@ impl Powers {
                     self.raise_in::<S, S::AnyRing>(simd, base);
                 } else if sizes.iter().all(|p| S::OddRing::MODULI.contains(p)) {
                     self.raise_in::<S, S::OddRing>(simd, base);
+                } else if sizes.iter().all(|p| S::LargeOddRing::MODULI.contains(p)) {
+                    self.raise_in::<S, S::LargeOddRing>(simd, base);
                 } else {
                     self.raise_in::<S, Montgomery>(simd, base);
                 }
@@ -123,83 +124,21 @@ impl Powers {
     }
 
     #[inline(always)]
-    fn raise_in<S: Simd, R: Ring<S>>(&mut self, simd: S, base: u64) {
+    fn raise_in<S: Simd, R: PowerRing<S>>(&mut self, simd: S, base: u64) {
         let (Some(&p), Some(&exponent)) = (self.primes.last(), self.exponents.last()) else { return };
-        let block = CHAINS * R::WIDTH;
+        let (ladder, block) = (Ladder::<S, R>::new(simd, base), Ladder::<S, R>::BLOCK);
         let padded = self.primes.len().next_multiple_of(block);
         self.primes.resize(padded, p);
         self.exponents.resize(padded, exponent);
         self.guesses.resize(padded, 0);
         self.errors.resize(padded, 0);
         for at in (0..padded).step_by(block) {
+            let needs_errors = self.threes.get(at + block - 1) != Some(&0);
+            let errors = needs_errors.then_some(&mut self.errors[at..]);
             simd.run(
                 #[inline(always)]
-                || self.raise_block::<S, R>(simd, base, at),
+                || ladder.climb(&self.primes[at..], &self.exponents[at..], &mut self.guesses[at..], errors),
             );
-        }
-    }
-
-    /// Raises to the power e − 1, up to three bits at a time. With that y, x = y·base and t = x²·y.
-    #[inline(always)]
-    #[allow(clippy::needless_range_loop, reason = "several arrays share the chain's index")]
-    fn raise_block<S: Simd, R: Ring<S>>(&mut self, simd: S, base: u64, at: usize) {
-        let block = at..at + CHAINS * R::WIDTH;
-        let (primes, exponents) = (&self.primes[block.clone()], &self.exponents[block]);
-        let mut rings = [R::new(simd, primes); CHAINS];
-        let mut tables = [[rings[0].small(1); 8]; CHAINS];
-        for chain in 0..CHAINS {
-            rings[chain] = R::new(simd, &primes[chain * R::WIDTH..]);
-            tables[chain][0] = rings[chain].small(1);
-            tables[chain][1] = rings[chain].small(base);
-        }
-        for power in 2..8 {
-            for chain in 0..CHAINS {
-                tables[chain][power] =
-                    rings[chain].mul(tables[chain][power / 2], tables[chain][power.div_ceil(2)]);
-            }
-        }
-        let own_bits = bit_length(exponents.iter().fold(0, |differing, e| differing | e ^ exponents[0]))
-            .next_multiple_of(3);
-        let shared = exponents[0] >> own_bits;
-        let mut left = bit_length(shared).saturating_sub(3);
-        let mut powers = [tables[0][0]; CHAINS];
-        for chain in 0..CHAINS {
-            powers[chain] = tables[chain][(shared >> left) as usize];
-        }
-        // Over the shared bits the window slides, and passes zeros without a multiplication.
-        while left > 0 {
-            let rest = shared & ((1 << left) - 1);
-            let next = bit_length(rest).saturating_sub(3);
-            square_all(&rings, &mut powers, left - next);
-            for chain in 0..CHAINS {
-                powers[chain] = rings[chain].mul(powers[chain], tables[chain][(rest >> next) as usize % 8]);
-            }
-            left = next;
-        }
-        for shift in (0..own_bits / 3).rev().map(|window| 3 * window) {
-            square_all(&rings, &mut powers, 3);
-            for chain in 0..CHAINS {
-                let factor = rings[chain].select(&tables[chain], &exponents[chain * R::WIDTH..], shift);
-                powers[chain] = rings[chain].mul(powers[chain], factor);
-            }
-        }
-        let needs_error = self.threes.get(at + CHAINS * R::WIDTH - 1) != Some(&0);
-        for chain in 0..CHAINS {
-            let (ring, y) = (rings[chain], powers[chain]);
-            let x = ring.mul(y, tables[chain][1]);
-            ring.lower(x, &mut self.guesses[at + chain * R::WIDTH..]);
-            if needs_error {
-                ring.lower(ring.mul(ring.square(x), y), &mut self.errors[at + chain * R::WIDTH..]);
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn square_all<S, R: Ring<S>>(rings: &[R; CHAINS], powers: &mut [R::Element; CHAINS], times: u32) {
-    for _ in 0..times {
-        for (power, ring) in powers.iter_mut().zip(rings) {
-            *power = ring.square(*power);
         }
     }
 }

@@ -23,7 +23,7 @@ fn check_batch(k: u64, primes: &[u64]) {
 
 #[test]
 fn every_root_is_found_on_both_sides_of_each_edge() {
-    for bits in [8, 26, 30, 32, 49, 50, 53, 59, 62, 63] {
+    for bits in [8, 26, 30, 32, 49, 50, 53, 58, 60, 62, 63] {
         let edge = 1u64 << bits;
         let below: Vec<u64> = (edge.saturating_sub(12_000)..edge).filter(|&n| is_prime(n)).collect();
         let above: Vec<u64> = (edge..edge + 12_000).filter(|&n| bits < 63 && is_prime(n)).collect();
@@ -32,6 +32,16 @@ fn every_root_is_found_on_both_sides_of_each_edge() {
                 .into_iter()
                 .for_each(|primes| check_batch(k, primes));
         }
+    }
+}
+
+#[test]
+fn every_root_is_found_where_the_base_changes_the_width_of_a_window() {
+    // The largest k whose seventh power or cube is a factor in each ring, with and without its twos.
+    let edges = [15, 21, 23, 141, 511, 1023, 1290, 1625, 104_031, (1 << 21) - 1];
+    for bits in [29, 49, 57, 59, 62] {
+        let primes: Vec<u64> = (1u64 << bits..).filter(|&n| is_prime(n)).take(150).collect();
+        edges.into_iter().flat_map(|k| [k, k + 1]).for_each(|k| check_batch(k, &primes));
     }
 }
 

@@ -4,7 +4,8 @@
 //! from detecting them, and a [`Ymm`] only from an `Avx2`.
 #![allow(unsafe_code)]
 
-use super::avx2_rings::{Doubles, Limbs};
+use super::avx2_doubles::Doubles;
+use super::avx2_limbs::Limbs;
 use super::{LANES, Simd, Vector, Window};
 use bytemuck::{cast, pod_read_unaligned};
 use std::arch::x86_64::*;
@@ -36,7 +37,8 @@ pub(super) fn load_four<T: bytemuck::Pod>(values: &[T]) -> __m256i {
 impl Simd for Avx2 {
     type Vector = Ymm;
     type AnyRing = Doubles;
-    type OddRing = Limbs;
+    type OddRing = Limbs<false>;
+    type LargeOddRing = Limbs<true>;
 
     #[inline(always)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {
@@ -90,20 +92,26 @@ impl Simd for Avx2 {
     }
 }
 
-/// `_mm256_mulhi_epu16` as one instruction. In a loop, the compiler turns the intrinsic into six.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn mul_high(a: __m256i, b: __m256i) -> __m256i {
-    let high;
-    // SAFETY: the instruction needs only AVX2, and touches nothing but these registers.
-    unsafe {
-        std::arch::asm!(
-            "vpmulhuw {}, {}, {}", lateout(ymm_reg) high, in(ymm_reg) a, in(ymm_reg) b,
-            options(pure, nomem, nostack, preserves_flags),
-        );
-    }
-    high
+/// Instructions that the compiler must take as they are. In a loop, it turns their intrinsics into several.
+macro_rules! instructions {
+    ($($name:ident)*) => {$(
+        #[inline]
+        #[target_feature(enable = "avx2")]
+        pub(super) fn $name(a: __m256i, b: __m256i) -> __m256i {
+            let result;
+            // SAFETY: the instruction needs only AVX2, and touches nothing but these registers.
+            unsafe {
+                std::arch::asm!(
+                    concat!(stringify!($name), " {}, {}, {}"), lateout(ymm_reg) result, in(ymm_reg) a, in(ymm_reg) b,
+                    options(pure, nomem, nostack, preserves_flags),
+                );
+            }
+            result
+        }
+    )*};
 }
+
+instructions!(vpaddq vpmulhuw vpmuludq);
 
 macro_rules! lanewise {
     ($($name:ident: $intrinsic:ident;)*) => {$(
@@ -120,7 +128,7 @@ impl Vector for Ymm {
         add: _mm256_add_epi16;
         sub: _mm256_sub_epi16;
         mul_low: _mm256_mullo_epi16;
-        mul_high: mul_high;
+        mul_high: vpmulhuw;
         min: _mm256_min_epu16;
         greater: _mm256_cmpgt_epi16;
         and: _mm256_and_si256;

@@ -6,9 +6,13 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
+mod avx2_doubles;
+#[cfg(target_arch = "x86_64")]
+mod avx2_limbs;
+#[cfg(target_arch = "x86_64")]
 mod avx2_multiples;
 #[cfg(target_arch = "x86_64")]
-mod avx2_rings;
+mod avx2_words;
 mod portable;
 mod scalar_rings;
 #[cfg(target_arch = "x86_64")]
@@ -37,9 +41,11 @@ pub const SHORT_LIFT: u64 = 1 << 50;
 pub trait Simd: Copy + Send + Sync {
     type Vector: Vector;
     /// The fastest ring for small moduli of either parity.
-    type AnyRing: SignedRing<Self>;
+    type AnyRing: SignedRing<Self> + PowerRing<Self>;
     /// The fastest ring for the odd moduli that [`Self::AnyRing`] does not take.
-    type OddRing: Ring<Self>;
+    type OddRing: PowerRing<Self>;
+    /// The same for those that neither takes.
+    type LargeOddRing: PowerRing<Self>;
 
     /// Runs `work`, compiled for this instruction set.
     fn run<R>(self, work: impl FnOnce() -> R) -> R;
@@ -113,30 +119,49 @@ pub trait Ring<S>: Copy {
     const WIDTH: usize;
     /// Results are exact for moduli in this range, and `new` panics outside it.
     const MODULI: std::ops::Range<u64>;
+    /// The bound for [`Self::small`].
+    const SMALL_BELOW: u64 = u64::MAX;
     type Element: Copy;
 
     fn new(simd: S, moduli: &[u64]) -> Self;
-    /// The same value, below 2^30, in every lane.
-    fn small(self, value: u64) -> Self::Element;
-    fn mul(self, a: Self::Element, b: Self::Element) -> Self::Element;
+    /// The same value, below [`Self::SMALL_BELOW`], in every lane.
+    fn small(&self, value: u64) -> Self::Element;
+    fn mul(&self, a: Self::Element, b: Self::Element) -> Self::Element;
 
     /// Writes the least residues that are not negative.
-    fn lower(self, element: Self::Element, residues: &mut [u64]);
+    fn lower(&self, element: Self::Element, residues: &mut [u64]);
 
     #[inline(always)]
-    fn square(self, a: Self::Element) -> Self::Element {
+    fn square(&self, a: Self::Element) -> Self::Element {
         self.mul(a, a)
-    }
-
-    /// In each lane, the entry of `table` that bits `shift` to `shift + 2` of its exponent name.
-    #[inline(always)]
-    fn select(self, table: &[Self::Element; 8], exponents: &[u64], shift: u32) -> Self::Element {
-        assert!(Self::WIDTH == 1, "a wider ring has its own");
-        table[(exponents[0] >> shift & 7) as usize]
     }
 }
 
-/// What the Chinese remainder stage needs beyond powers.
+/// What powers of a small base need: a cheap multiplication by an integer that is not an element.
+pub trait PowerRing<S>: Ring<S> {
+    /// Independent chains of multiplications, enough to hide their latency.
+    const CHAINS: usize;
+    /// The bound on factors, which is at least 2^30 and 2^[`Self::SHIFT`].
+    const FACTORS_BELOW: u64;
+    /// Scaling also divides by this power of 2.
+    const SHIFT: u32 = 0;
+    /// Eight factors, in the form that is quickest to choose from.
+    type Factors;
+
+    fn factors(values: [u64; 8]) -> Self::Factors;
+    /// a·factor/2^[`Self::SHIFT`].
+    fn scale(&self, a: Self::Element, factor: u64) -> Self::Element;
+    /// The same, where each lane's factor is the one that bits `shift` to `shift + 2` of its exponent name.
+    fn scale_each(
+        &self,
+        a: Self::Element,
+        factors: &Self::Factors,
+        exponents: &[u64],
+        shift: u32,
+    ) -> Self::Element;
+}
+
+/// What the Chinese remainder stage needs.
 pub trait SignedRing<S>: Ring<S> {
     /// Any values but `i64::MIN`.
     fn lift(self, values: &[i64]) -> Self::Element;

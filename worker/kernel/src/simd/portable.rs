@@ -13,6 +13,7 @@ impl Simd for Portable {
     type Vector = Array;
     type AnyRing = Barrett;
     type OddRing = Montgomery;
+    type LargeOddRing = Montgomery;
 
     #[inline(always)]
     fn run<R>(self, work: impl FnOnce() -> R) -> R {

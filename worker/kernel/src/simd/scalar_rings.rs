@@ -1,6 +1,6 @@
 //! Rings of one lane, in 64-bit integers. Between them they serve every modulus below 2^63.
 
-use super::{Ring, SignedRing};
+use super::{PowerRing, Ring, SignedRing};
 use crate::modular::sub_mod;
 use std::ops::Range;
 
@@ -15,7 +15,7 @@ pub struct Montgomery {
 impl Montgomery {
     #[inline(always)]
     pub fn of(modulus: u64) -> Self {
-        assert!(modulus & 1 == 1 && modulus < 1 << 63);
+        assert!(modulus & 1 == 1 && (3..1 << 63).contains(&modulus));
         // Newton's iteration doubles the correct bits, starting from five.
         let inverse = (0..4).fold(modulus.wrapping_mul(3) ^ 2, |inverse: u64, _| {
             inverse.wrapping_mul(2u64.wrapping_sub(modulus.wrapping_mul(inverse)))
@@ -29,7 +29,7 @@ impl Montgomery {
         ((u128::from(x) << 64) % u128::from(self.modulus)) as u64
     }
 
-    /// a·b/2^64, for reduced a and b. If only one of them has entered, the product is a plain residue.
+    /// a·b/2^64, for reduced a and any b. If only one of them has entered, the product is a plain residue.
     #[inline(always)]
     pub fn product(self, a: u64, b: u64) -> u64 {
         let product = u128::from(a) * u128::from(b);
@@ -54,18 +54,40 @@ impl<S> Ring<S> for Montgomery {
     }
 
     #[inline(always)]
-    fn small(self, value: u64) -> u64 {
+    fn small(&self, value: u64) -> u64 {
         self.enter(value)
     }
 
     #[inline(always)]
-    fn mul(self, a: u64, b: u64) -> u64 {
+    fn mul(&self, a: u64, b: u64) -> u64 {
         self.product(a, b)
     }
 
     #[inline(always)]
-    fn lower(self, element: u64, residues: &mut [u64]) {
+    fn lower(&self, element: u64, residues: &mut [u64]) {
         residues[0] = self.product(element, 1);
+    }
+}
+
+impl<S> PowerRing<S> for Montgomery {
+    const CHAINS: usize = 8;
+    const FACTORS_BELOW: u64 = 1 << 63;
+    const SHIFT: u32 = 63;
+    type Factors = [u64; 8];
+
+    #[inline(always)]
+    fn factors(values: [u64; 8]) -> [u64; 8] {
+        values
+    }
+
+    #[inline(always)]
+    fn scale(&self, a: u64, factor: u64) -> u64 {
+        self.product(a, 2 * factor)
+    }
+
+    #[inline(always)]
+    fn scale_each(&self, a: u64, factors: &[u64; 8], exponents: &[u64], shift: u32) -> u64 {
+        PowerRing::<S>::scale(self, a, factors[(exponents[0] >> shift) as usize % 8])
     }
 }
 
@@ -96,19 +118,40 @@ impl<S> Ring<S> for Barrett {
     }
 
     #[inline(always)]
-    fn small(self, value: u64) -> u64 {
+    fn small(&self, value: u64) -> u64 {
         self.reduce(value)
     }
 
     #[inline(always)]
-    fn mul(self, a: u64, b: u64) -> u64 {
+    fn mul(&self, a: u64, b: u64) -> u64 {
         self.reduce(a * b)
     }
 
     #[inline(always)]
-    fn lower(self, element: u64, residues: &mut [u64]) {
+    fn lower(&self, element: u64, residues: &mut [u64]) {
         let element = element.min(element.wrapping_sub(self.modulus));
         residues[0] = element.min(element.wrapping_sub(self.modulus));
+    }
+}
+
+impl<S> PowerRing<S> for Barrett {
+    const CHAINS: usize = 8;
+    const FACTORS_BELOW: u64 = 1 << 32;
+    type Factors = [u64; 8];
+
+    #[inline(always)]
+    fn factors(values: [u64; 8]) -> [u64; 8] {
+        values
+    }
+
+    #[inline(always)]
+    fn scale(&self, a: u64, factor: u64) -> u64 {
+        self.reduce(a * factor)
+    }
+
+    #[inline(always)]
+    fn scale_each(&self, a: u64, factors: &[u64; 8], exponents: &[u64], shift: u32) -> u64 {
+        PowerRing::<S>::scale(self, a, factors[(exponents[0] >> shift) as usize % 8])
     }
 }
 
@@ -168,17 +211,17 @@ impl<S> Ring<S> for Reciprocal {
     }
 
     #[inline(always)]
-    fn small(self, value: u64) -> u64 {
+    fn small(&self, value: u64) -> u64 {
         self.product(1, value)
     }
 
     #[inline(always)]
-    fn mul(self, a: u64, b: u64) -> u64 {
+    fn mul(&self, a: u64, b: u64) -> u64 {
         self.product(a, b)
     }
 
     #[inline(always)]
-    fn lower(self, element: u64, residues: &mut [u64]) {
+    fn lower(&self, element: u64, residues: &mut [u64]) {
         residues[0] = element;
     }
 }

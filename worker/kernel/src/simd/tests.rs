@@ -1,29 +1,77 @@
 //! One suite for every back end, against 128-bit integers.
 
 use super::*;
+use crate::modular::{mul_mod, pow_mod};
 use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Moduli on both sides of each edge at which an arithmetic might stop being exact.
 fn moduli_near_edges() -> impl Iterator<Item = u64> {
-    let edges = [2, 16, 26, 30, 31, 32, 49, 50, 52, 53, 58, 59, 62, 63];
+    let edges = [2, 16, 26, 30, 31, 32, 49, 50, 52, 53, 58, 60, 62, 63];
     edges.into_iter().flat_map(|bits| (0..6).map(move |step| (1u64 << bits) - 3 + step))
+}
+
+/// Different moduli for the lanes, from `m` towards the middle of the ring's range.
+fn lanes_from<S, R: Ring<S>>(m: u64) -> Vec<u64> {
+    let step = if R::MODULI.contains(&(m + 2 * R::WIDTH as u64)) { 2 } else { -2 };
+    (0..R::WIDTH as i64).map(|lane| m.wrapping_add_signed(step * lane)).collect()
+}
+
+fn lowered<S, R: Ring<S>>(ring: &R, element: R::Element) -> Vec<u64> {
+    let mut residues = vec![0; R::WIDTH];
+    ring.lower(element, &mut residues);
+    residues
+}
+
+/// Mostly the ends of the range, where a bound would fail first.
+fn below(rng: &mut fastrand::Rng, bound: u64) -> u64 {
+    [bound - 1, bound - rng.u64(1..99), rng.u64(1..99), rng.u64(1..bound)][rng.usize(..4)]
 }
 
 fn check_ring<S: Simd, R: Ring<S>>(simd: S, odd_only: bool) {
     let mut rng = fastrand::Rng::with_seed(1);
     for m in moduli_near_edges().filter(|m| R::MODULI.contains(m) && (!odd_only || m % 2 == 1)) {
-        let ring = R::new(simd, &[m; 8]);
-        let (mut element, mut expected) = (ring.small(1), 1 % m);
-        for round in 0..2000 {
-            let factor = if round % 7 == 0 { (1 << 30) - 1 } else { rng.u64(1..1 << 30) };
-            if expected == 0 {
-                (element, expected) = (ring.small(1), 1);
+        let moduli = lanes_from::<S, R>(m);
+        let ring = R::new(simd, &moduli);
+        for _ in 0..40 {
+            let (mut element, mut expected) = (ring.small(1), vec![1; R::WIDTH]);
+            for _ in 0..25 {
+                let factor = below(&mut rng, R::SMALL_BELOW);
+                element = ring.mul(ring.square(element), ring.mul(element, ring.small(factor)));
+                expected
+                    .iter_mut()
+                    .zip(&moduli)
+                    .for_each(|(x, &m)| *x = mul_mod(pow_mod(*x, 3, m), factor, m));
+                assert_eq!(lowered(&ring, element), expected, "modulo {m}");
             }
-            element = ring.mul(ring.square(element), ring.mul(element, ring.small(factor)));
-            expected = crate::modular::mul_mod(crate::modular::pow_mod(expected, 3, m), factor, m);
-            let mut residues = [0; 8];
-            ring.lower(element, &mut residues);
-            assert_eq!(residues[..R::WIDTH], [expected; 8][..R::WIDTH], "modulo {m}");
+        }
+    }
+}
+
+fn check_power_ring<S: Simd, R: PowerRing<S>>(simd: S) {
+    check_ring::<S, R>(simd, true);
+    let mut rng = fastrand::Rng::with_seed(14);
+    for m in moduli_near_edges().filter(|m| R::MODULI.contains(m) && m % 2 == 1) {
+        let moduli = lanes_from::<S, R>(m);
+        let ring = R::new(simd, &moduli);
+        let unshifts = Vec::from_iter(moduli.iter().map(|&m| pow_mod(m / 2 + 1, R::SHIFT.into(), m)));
+        let (mut element, mut expected) = (ring.small(2), vec![2; R::WIDTH]);
+        for round in 0..1000 {
+            let (factors, shift) = ([(); 8].map(|()| below(&mut rng, R::FACTORS_BELOW)), rng.u32(..64));
+            let exponents =
+                Vec::from_iter((0..R::WIDTH).map(|_| if round % 2 == 0 { 0 } else { rng.u64(..) }));
+            element = match round % 2 {
+                0 => ring.scale(ring.square(element), factors[0]),
+                _ => ring.scale_each(ring.square(element), &R::factors(factors), &exponents, shift),
+            };
+            for (lane, (x, &m)) in expected.iter_mut().zip(&moduli).enumerate() {
+                let factor = factors[(exponents[lane] >> shift) as usize % 8];
+                *x = mul_mod(mul_mod(*x, *x, m), mul_mod(factor, unshifts[lane], m), m);
+            }
+            assert_eq!(lowered(&ring, element), expected, "modulo {m}");
+            if expected.contains(&0) {
+                (element, expected) = (ring.small(2), vec![2; R::WIDTH]);
+            }
         }
     }
 }
@@ -68,7 +116,10 @@ fn check_signed_ring<S: Simd, R: SignedRing<S>>(simd: S) {
 fn rings_are_exact_up_to_their_edges() {
     fn check<S: Simd>(simd: S) {
         check_ring::<S, S::AnyRing>(simd, false);
-        check_ring::<S, S::OddRing>(simd, true);
+        check_power_ring::<S, S::AnyRing>(simd);
+        check_power_ring::<S, S::OddRing>(simd);
+        check_power_ring::<S, S::LargeOddRing>(simd);
+        check_power_ring::<S, Montgomery>(simd);
         check_signed_ring::<S, S::AnyRing>(simd);
         check_ring::<S, Reciprocal>(simd, false);
         check_signed_ring::<S, Reciprocal>(simd);
@@ -78,12 +129,19 @@ fn rings_are_exact_up_to_their_edges() {
 
 #[test]
 fn a_ring_refuses_a_modulus_past_its_edge() {
-    fn refuses<S: Simd + std::panic::RefUnwindSafe>(simd: S) -> bool {
-        std::panic::catch_unwind(|| _ = S::AnyRing::new(simd, &[S::AnyRing::MODULI.end; 4])).is_err()
-            && std::panic::catch_unwind(|| _ = S::OddRing::new(simd, &[S::OddRing::MODULI.end + 1; 8]))
-                .is_err()
+    fn check<S: Simd, R: Ring<S>>(simd: S) {
+        for outside in [R::MODULI.end + 1, (R::MODULI.start - 2) | 1] {
+            let mut moduli = vec![R::MODULI.end - 1; R::WIDTH];
+            moduli[R::WIDTH - 1] = outside;
+            assert!(catch_unwind(AssertUnwindSafe(|| _ = R::new(simd, &moduli))).is_err(), "{outside}");
+        }
     }
-    InstructionSet::available().into_iter().for_each(|set| assert!(with_simd!(set, simd => refuses(simd))));
+    fn check_all<S: Simd>(simd: S) {
+        check::<S, S::AnyRing>(simd);
+        check::<S, S::OddRing>(simd);
+        check::<S, S::LargeOddRing>(simd);
+    }
+    InstructionSet::available().into_iter().for_each(|set| with_simd!(set, simd => check_all(simd)));
 }
 
 #[test]

@@ -77,7 +77,7 @@ impl Weight {
                 Self::Seconds { .. } if p < LANE_PRIMES_FROM as f64 => 0.0,
                 Self::Seconds { .. } if p < CACHED_ROOTS_LIMIT as f64 && !is_largest => 12.0,
                 Self::Seconds { .. } if p < 2f64.powi(50) => 20.0 + 1.3 * p.log2(),
-                Self::Seconds { .. } if p < 2f64.powi(59) => 2.4 * p.log2(),
+                Self::Seconds { .. } if p < 2f64.powi(60) => 2.4 * p.log2(),
                 Self::Seconds { .. } => 3.6 * p.log2(),
                 Self::Solutions => 0.0,
             }
