@@ -39,7 +39,7 @@ pub struct Compute {
     /// Threads to search with [default: the CPUs that this process was given]
     #[arg(long, value_name = "N", value_parser = count)]
     pub threads: Option<usize>,
-    /// The instruction set: auto, portable or avx2. All give the same results
+    /// The instruction set: auto, portable, avx2 or avx512. All give the same results
     #[arg(long, value_name = "SET", default_value = "auto")]
     pub simd: InstructionSet,
 }

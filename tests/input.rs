@@ -54,7 +54,7 @@ fn bad_input_exits_2_and_names_the_cause() {
     }
     for (line, cause) in [
         ("search 33 --zmax 9 --threads 0", "from 1 to 4096"),
-        ("search 33 --zmax 9 --simd neon", "auto, portable or avx2"),
+        ("search 33 --zmax 9 --simd neon", "auto, portable, avx2 or avx512"),
         ("coordinator --lease 10s --checkpoint-every 9s", "at least twice"),
         ("coordinator --cross-check 101%", "from 0 to 1"),
         ("coordinator --listen 7333", "127.0.0.1:7333"),

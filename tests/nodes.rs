@@ -52,14 +52,17 @@ fn a_clock_that_is_thirty_days_off_has_no_effect() {
 
 #[test]
 #[cfg(target_arch = "x86_64")]
-fn a_processor_without_avx2_gives_the_same_tally() {
+fn an_older_processor_gives_the_same_tally() {
     let search = "57 --zmax 1e7 --dmax 1e6";
-    let cluster = Cluster::with_campaign("", search);
-    let nehalem = |arguments| Output::of(&mut under(&cluster, "qemu-x86_64 -cpu Nehalem", arguments));
-    nehalem("worker --simd avx2").fails(2, "this processor lacks AVX2");
-    nehalem("worker --threads 1 --exit-when-idle").ok();
-    cluster.ends_as(search);
-    assert_eq!(cluster.summary("c")["simd"], "portable");
+    for (processor, has, lacks) in [("Nehalem", "portable", "avx2"), ("Haswell", "avx2", "avx512")] {
+        let (cluster, emulator) =
+            (Cluster::with_campaign("", search), format!("qemu-x86_64 -cpu {processor}"));
+        let emulated = |arguments: &str| Output::of(&mut under(&cluster, &emulator, arguments));
+        emulated(&format!("worker --simd {lacks}")).fails(2, "this processor lacks that instruction set");
+        emulated("worker --threads 1 --exit-when-idle").ok();
+        cluster.ends_as(search);
+        assert_eq!(cluster.summary("c")["simd"], has);
+    }
 }
 
 #[test]

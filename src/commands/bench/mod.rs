@@ -38,7 +38,7 @@ pub struct Bench {
     /// Instead, estimate the core-years of two published searches, from windows across all p
     #[arg(long, conflicts_with = "only")]
     campaigns: bool,
-    /// The instruction set: auto, portable or avx2
+    /// The instruction set: auto, portable, avx2 or avx512
     #[arg(long, value_name = "SET", default_value = "auto")]
     simd: InstructionSet,
     /// Print JSON Lines

@@ -64,6 +64,6 @@ fn check_roots(start: u64, instruction_set: InstructionSet) -> Result<(), SelfTe
     with_simd!(instruction_set, simd => CubeRoots::default().find(simd, K, &primes, &mut roots));
     roots.dedup();
     let right = roots.len() == primes.iter().map(|&p| count(p)).sum::<usize>()
-        && roots.iter().all(|found| pow_mod(found.root, 3, found.p) == K);
+        && roots.iter().all(|found| pow_mod(found.root, 3, found.modulus) == K);
     if right { Ok(()) } else { Err(SelfTestError::WrongRoots(start)) }
 }

@@ -33,7 +33,7 @@ pub const SHORTEST_SLICE: u128 = 1 << 24;
 pub const SURVIVORS_PER_WORD: f32 = 0.05;
 
 /// The same for the 512-bit steps of longer progressions.
-pub const SURVIVORS_PER_STEP: f32 = 0.06;
+pub const SURVIVORS_PER_STEP: f32 = 0.05;
 
 /// The longest stretch of estimated work between two chances to stop.
 pub const ATOM_SECONDS: f64 = 0.5;

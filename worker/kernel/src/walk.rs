@@ -10,7 +10,7 @@
 use crate::kernel::Kernel;
 use crate::modular::is_prime;
 use crate::primes::PrimeStream;
-use crate::roots::{CubeRoots, PrimeRoot, Roots, roots_mod_power};
+use crate::roots::{CubeRoots, Lane, Roots, roots_mod_power};
 use crate::sieve::{Batch, BlockSieve};
 use crate::simd::Simd;
 use crate::space::{Node, Span};
@@ -27,6 +27,7 @@ pub struct Walker<'a, S: Simd> {
     kernel: &'a Kernel,
     sieve: BlockSieve<'a, S>,
     batch: Batch,
+    smooth_lanes: Vec<Lane>,
     cube_roots: CubeRoots,
     prime_window: Vec<u8>,
     primes_counted: u64,
@@ -57,6 +58,7 @@ impl<'a, S: Simd> Walker<'a, S> {
             kernel,
             sieve,
             batch,
+            smooth_lanes: Vec::new(),
             cube_roots: CubeRoots::default(),
             prime_window: Vec::new(),
             primes_counted: 0,
@@ -148,7 +150,7 @@ impl<'a, S: Simd> Walker<'a, S> {
             {
                 end = heights.start.midpoint(end);
             }
-            self.batch.fill(self.simd, 1.0, [(1, 0)].into_iter());
+            self.batch.fill(self.simd, 1.0, &[Lane { modulus: 1, root: 0 }]);
             self.sieve.search(roots, &mut self.batch, 1..=1, heights.start..end);
             heights.start = end;
             errand.reached(|| node.at_height(end))?;
@@ -159,14 +161,8 @@ impl<'a, S: Simd> Walker<'a, S> {
     /// d times every m up to `room` whose primes are below `y`. Twos and threes join the fixed part.
     fn search_smooth(&mut self, roots: &Roots, room: u64, y: u64) {
         let tables = &self.kernel.root_tables;
-        let within_room =
-            &tables.smooth[..tables.smooth.partition_point(|entry| u64::from(entry.modulus) <= room)];
-        let lanes = within_room.iter().filter(|entry| u64::from(entry.largest_prime) < y);
-        self.batch.fill(
-            self.simd,
-            SMOOTH_LEAKINESS,
-            lanes.map(|entry| (entry.modulus.into(), entry.root.into())),
-        );
+        tables.smooth_lanes(room, y, &mut self.smooth_lanes);
+        self.batch.fill(self.simd, SMOOTH_LEAKINESS, &self.smooth_lanes);
         for small in tables.twos_and_threes.iter().take_while(|small| small.roots.modulus <= room) {
             if small.largest_prime < y {
                 self.search_block(&roots.times(&small.roots), 1, room / small.roots.modulus);
@@ -210,13 +206,13 @@ impl<'a, S: Simd> Walker<'a, S> {
     }
 
     /// d·q·m, for the primes q of a batch and every cofactor m with smaller primes.
-    fn search_batch(&mut self, roots: &Roots, found: &[PrimeRoot], room: u64) {
+    fn search_batch(&mut self, roots: &Roots, found: &[Lane], room: u64) {
         let (Some(first), Some(last)) = (found.first(), found.last()) else { return };
-        self.batch.fill(self.simd, 1.0, found.iter().map(|lane| (lane.p, lane.root)));
+        self.batch.fill(self.simd, 1.0, found);
         let cofactors = self.kernel.root_tables.cofactors.iter();
-        for cofactor in cofactors.take_while(|cofactor| cofactor.roots.modulus <= room / first.p) {
+        for cofactor in cofactors.take_while(|cofactor| cofactor.roots.modulus <= room / first.modulus) {
             let (least, greatest) = (cofactor.largest_prime + 1, room / cofactor.roots.modulus);
-            if least <= greatest.min(last.p) {
+            if least <= greatest.min(last.modulus) {
                 self.search_block(&roots.times(&cofactor.roots), least, greatest);
             }
         }
@@ -229,11 +225,11 @@ impl<'a, S: Simd> Walker<'a, S> {
         node: &Node,
         roots: &Roots,
         primes: Range<u64>,
-        found: &[PrimeRoot],
+        found: &[Lane],
     ) {
         let kernel = self.kernel;
         let largest = (kernel.region.d_limit() / node.d).isqrt();
-        let by_prime = found.chunk_by(|a, b| a.p == b.p).map(|lanes| lanes[0].p);
+        let by_prime = found.chunk_by(|a, b| a.modulus == b.modulus).map(|lanes| lanes[0].modulus);
         let squares = by_prime.take_while(|&q| q <= largest).map(|q| node.child(q).child(q));
         let singular = kernel.primes_of_k.iter().filter(|&q| primes.contains(q)).map(|&q| node.child(q));
         for child in squares.chain(singular) {

@@ -61,7 +61,9 @@ fn splits_threads_and_instruction_sets_agree() {
         let expected = fastest.search(&whole, 1);
         assert_eq!(expected.tally.primes, count_primes(whole.prime_range(fastest.region().d_limit())));
         assert_eq!(fastest.search(&whole, 5), expected, "k = {k}");
-        assert_eq!(kernel(k, bounds, InstructionSet::PORTABLE).search(&whole, 2), expected, "k = {k}");
+        for set in InstructionSet::available() {
+            assert_eq!(kernel(k, bounds, set).search(&whole, 2), expected, "k = {k}, {}", set.name());
+        }
         let cuts = (0..300).map(|_| random_cut(&mut rng, bounds)).collect();
         assert_eq!(search_in_parts(&fastest, cuts), expected, "k = {k}");
     }

@@ -44,8 +44,8 @@ impl LargePrimes {
                 *prime = q;
             }
             let (primes, rounds) = (&primes[..half_gaps.len()], window.rounds(&primes));
-            let at_once = (LISTED / rounds).next_multiple_of(8).clamp(8, GROUP);
-            bits.resize(bits.len().max(PREFETCH_DISTANCE + at_once * rounds + 8), 0);
+            let at_once = (LISTED / rounds).next_multiple_of(Window::GROUP).clamp(Window::GROUP, GROUP);
+            bits.resize(bits.len().max(PREFETCH_DISTANCE + at_once * rounds + Window::GROUP), 0);
             for primes in primes.chunks(at_once) {
                 let listed = waiting + simd.multiples(primes, window, &mut bits[waiting..]);
                 // Bit r·8/30 stands for the residue r.

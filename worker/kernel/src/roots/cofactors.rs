@@ -1,10 +1,11 @@
 //! Tables of the small numbers that complete a d, each with its cube roots. They are made once a search.
 
-use super::{CubeRoots, PrimeRoot, Roots, roots_mod_power};
+use super::{CubeRoots, Lane, Roots, roots_mod_power};
 use crate::primes::Primes;
 use crate::simd::Simd;
 use crate::tuning::*;
 use cubes_common::Region;
+use smallvec::SmallVec;
 use std::ops::Range;
 
 /// A number that can divide d with a coprime quotient.
@@ -15,10 +16,10 @@ pub struct Cofactor {
 
 /// One root modulo a product of primes from 5 up to [`LANE_PRIMES_FROM`].
 #[derive(Clone, Copy)]
-pub struct SmoothRoot {
-    pub modulus: u32,
-    pub root: u32,
-    pub largest_prime: u32,
+struct SmoothRoot {
+    modulus: u32,
+    root: u32,
+    largest_prime: u32,
 }
 
 /// Each table is in rising order, and no longer than the region needs.
@@ -26,7 +27,7 @@ pub struct RootTables {
     /// Every cofactor up to [`COFACTOR_LIMIT`], to go with lanes of primes.
     pub cofactors: Vec<Cofactor>,
     /// The lanes for small primes, up to [`SMOOTH_LANE_LIMIT`], starting with 1.
-    pub smooth: Vec<SmoothRoot>,
+    smooth: Vec<SmoothRoot>,
     /// The products of twos and threes that go with those lanes.
     pub twos_and_threes: Vec<Cofactor>,
     prime_roots: Vec<(u32, u32)>,
@@ -61,14 +62,25 @@ impl RootTables {
         }
     }
 
+    /// Replaces `lanes` with the products up to `room` of primes below `y`.
+    pub fn smooth_lanes(&self, room: u64, y: u64, lanes: &mut Vec<Lane>) {
+        let within_room =
+            &self.smooth[..self.smooth.partition_point(|entry| u64::from(entry.modulus) <= room)];
+        let smooth_enough = within_room.iter().filter(|entry| u64::from(entry.largest_prime) < y);
+        lanes.clear();
+        lanes.extend(
+            smooth_enough.map(|entry| Lane { modulus: entry.modulus.into(), root: entry.root.into() }),
+        );
+    }
+
     /// Replaces `roots` with about `wanted` from the first primes of a range, and returns the next to try.
-    pub fn next_batch(&self, primes: Range<u64>, wanted: usize, roots: &mut Vec<PrimeRoot>) -> u64 {
+    pub fn next_batch(&self, primes: Range<u64>, wanted: usize, roots: &mut Vec<Lane>) -> u64 {
         let table =
             &self.prime_roots[self.prime_roots.partition_point(|&(p, _)| u64::from(p) < primes.start)..];
         let end = table.get(wanted).map_or(self.primes_below, |&(p, _)| u64::from(p) + 1).min(primes.end);
         roots.clear();
         let table = &table[..table.partition_point(|&(p, _)| u64::from(p) < end)];
-        roots.extend(table.iter().map(|&(p, root)| PrimeRoot { p: p.into(), root: root.into() }));
+        roots.extend(table.iter().map(|&(p, root)| Lane { modulus: p.into(), root: root.into() }));
         end
     }
 }
@@ -90,7 +102,7 @@ fn prime_roots<S: Simd>(simd: S, k: u64, below: u64) -> Vec<(u32, u32)> {
     let (mut table, mut roots) = (Vec::new(), Vec::new());
     while let batch @ [_, ..] = &primes.by_ref().take(BATCH_PRIMES).collect::<Vec<_>>()[..] {
         finder.find(simd, k, batch, &mut roots);
-        table.extend(roots.iter().map(|found| (found.p as u32, found.root as u32)));
+        table.extend(roots.iter().map(|found| (found.modulus as u32, found.root as u32)));
     }
     table
 }
@@ -103,7 +115,7 @@ fn prime_powers(k: u64, primes: Range<u64>, limit: u64, known: &[(u32, u32)]) ->
             return roots_mod_power(k, p, e);
         }
         let from_p = &known[known.partition_point(|&(q, _)| u64::from(q) < p)..];
-        let residues: Vec<u64> =
+        let residues: SmallVec<_> =
             from_p.iter().take_while(|&&(q, _)| u64::from(q) == p).map(|e| e.1.into()).collect();
         (!residues.is_empty()).then_some(Roots { modulus: p, period: p, residues })
     };

@@ -10,7 +10,7 @@ use crate::modular::bit_length;
 use crate::simd::PowerRing;
 
 /// No ring has more.
-const MOST_CHAINS: usize = 8;
+const MOST_CHAINS: usize = 12;
 
 /// The steps for one base in one kind of ring.
 pub struct Ladder<S, R: PowerRing<S>> {

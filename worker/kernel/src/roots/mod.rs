@@ -9,10 +9,18 @@ mod prime_powers;
 mod tests;
 
 pub use cofactors::{Cofactor, RootTables};
-pub use cube_roots::{CubeRoots, PrimeRoot};
+pub use cube_roots::CubeRoots;
 pub use prime_powers::roots_mod_power;
 
 use crate::modular::{inverse, mul_mod, sub_mod};
+use smallvec::{SmallVec, smallvec};
+
+/// A number, most often a prime, and one cube root of k modulo it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Lane {
+    pub modulus: u64,
+    pub root: u64,
+}
 
 /// The r with r³ ≡ k modulo one number.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,13 +29,14 @@ pub struct Roots {
     /// A divisor of the modulus by which the roots repeat. It is the modulus itself, unless that shares
     /// a prime with k; then there can be a million roots for each one listed.
     period: u64,
-    residues: Vec<u64>,
+    /// Seldom more than three. Held in place, they need no allocation, and a table of them is read in order.
+    residues: SmallVec<[u64; 3]>,
 }
 
 impl Roots {
     /// The one root modulo 1.
     pub fn one() -> Self {
-        Self { modulus: 1, period: 1, residues: vec![0] }
+        Self { modulus: 1, period: 1, residues: smallvec![0] }
     }
 
     pub fn count(&self) -> u64 {
@@ -45,9 +54,12 @@ impl Roots {
     /// The roots modulo the product of two coprime moduli, by the Chinese remainder theorem.
     pub fn times(&self, other: &Self) -> Self {
         let (large, small) = if self.period > other.period { (self, other) } else { (other, self) };
+        if small.modulus == 1 {
+            return large.clone();
+        }
         let m = small.period;
         let step_inverse = inverse(large.period % m, m);
-        let mut residues = Vec::with_capacity(large.residues.len() * small.residues.len());
+        let mut residues = SmallVec::with_capacity(large.residues.len() * small.residues.len());
         for &r in &large.residues {
             let steps_to = |&s| mul_mod(sub_mod(s, r % m, m), step_inverse, m);
             residues.extend(small.residues.iter().map(|s| r + large.period * steps_to(s)));

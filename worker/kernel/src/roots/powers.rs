@@ -6,15 +6,17 @@
 use super::ladder::Ladder;
 use crate::modular::split_off;
 use crate::simd::{Montgomery, PowerRing, Ring, Simd};
+use std::ops::Range;
 
 /// Primes with s below this have a class for each s and m mod 3. The few others share the last class.
-const DEPTH: u32 = 3;
+const DEPTH: u32 = 5;
 const CLASSES: usize = 2 * DEPTH as usize + 1;
+const CLASS_MODULUS: u64 = 3u64.pow(DEPTH);
 
-/// The class of each p mod 3^[`DEPTH`].
-const CLASS_OF: [u8; 27] = {
-    let (mut classes, mut p) = ([CLASSES as u8 - 1; 27], 2);
-    while p < 27 {
+/// The class of each residue of p.
+const CLASS_OF: [u8; CLASS_MODULUS as usize] = {
+    let (mut classes, mut p) = ([CLASSES as u8 - 1; _], 2);
+    while p < classes.len() {
         let (mut s, mut m) = (0, p - 1);
         while m % 3 == 0 {
             (s, m) = (s + 1, m / 3);
@@ -42,7 +44,8 @@ pub struct Power {
 /// Scratch memory, with the primes in order of class.
 #[derive(Default)]
 pub struct Powers {
-    classes: [Vec<u32>; CLASSES],
+    /// Room for every index in each class.
+    by_class: Vec<u32>,
     indices: Vec<u32>,
     primes: Vec<u64>,
     threes: Vec<u32>,
@@ -75,36 +78,47 @@ impl Powers {
         );
     }
 
-    /// The results, with equal s together.
-    pub fn iter(&self) -> impl Iterator<Item = Power> {
-        let results = self.guesses.iter().zip(&self.errors);
-        (self.indices.iter().zip(&self.primes).zip(&self.threes).zip(results)).map(
-            |(((&index, &p), &threes), (&guess, &error))| Power {
-                index: index as usize,
-                p,
-                threes,
-                guess,
-                error,
-            },
-        )
+    /// The results for s = 0, and the others in nearly rising order of s.
+    #[inline(always)]
+    pub fn results(&self) -> [impl Iterator<Item = Power>; 2] {
+        let (split, end) = (self.threes.partition_point(|&s| s == 0), self.indices.len());
+        [self.results_in(0..split), self.results_in(split..end)]
+    }
+
+    #[inline(always)]
+    fn results_in(&self, range: Range<usize>) -> impl Iterator<Item = Power> {
+        let (indices, threes) = (&self.indices[range.clone()], &self.threes[range.clone()]);
+        let [primes, guesses, errors] =
+            [&self.primes, &self.guesses, &self.errors].map(|all| &all[range.clone()]);
+        (0..indices.len()).map(move |at| Power {
+            index: indices[at] as usize,
+            p: primes[at],
+            threes: threes[at],
+            guess: guesses[at],
+            error: errors[at],
+        })
     }
 
     #[inline(always)]
     fn sort(&mut self, primes: &[u64]) {
         const INVERSE_OF_3: u64 = 0xaaaa_aaaa_aaaa_aaab;
-        let Self { classes, indices, primes: sorted, threes, exponents, .. } = self;
-        for (index, p) in primes.iter().enumerate() {
-            classes[usize::from(CLASS_OF[(p % 27) as usize])].push(index as u32);
+        let Self { by_class, indices, primes: sorted, threes, exponents, .. } = self;
+        by_class.resize(by_class.len().max(CLASSES * primes.len()), 0);
+        let starts: [usize; CLASSES] = std::array::from_fn(|class| class * primes.len());
+        let (mut ends, by_class) = (starts, &mut by_class[..]);
+        for (index, p) in (0..).zip(primes) {
+            let end = &mut ends[usize::from(CLASS_OF[(p % CLASS_MODULUS) as usize])];
+            (by_class[*end], *end) = (index, *end + 1);
         }
         indices.clear();
         sorted.clear();
         threes.clear();
         exponents.clear();
-        for (class, members) in (0..).zip(classes) {
-            let start = sorted.len();
+        for class in 0..CLASSES {
+            let (members, start) = (&by_class[starts[class]..ends[class]], sorted.len());
             sorted.extend(members.iter().map(|&index| primes[index as usize]));
-            indices.append(members);
-            let (s, doubling) = (class / 2, 1 - class % 2);
+            indices.extend_from_slice(members);
+            let (s, doubling) = (class as u32 / 2, 1 - class % 2);
             if s < DEPTH {
                 // These divisions are exact, so they can be multiplications modulo 2^64.
                 let factor = INVERSE_OF_3.wrapping_pow(s + 1) << doubling;

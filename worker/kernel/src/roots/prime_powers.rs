@@ -3,6 +3,7 @@
 use super::{CubeRoots, Roots};
 use crate::modular::{inverse, mul_mod, pow_mod, split_off, sub_mod};
 use crate::simd::Portable;
+use smallvec::{SmallVec, smallvec};
 
 /// The roots modulo p^e, or `None` if no solution can have p^e as its d's exact power of p.
 pub fn roots_mod_power(k: u64, p: u64, e: u32) -> Option<Roots> {
@@ -19,14 +20,14 @@ pub fn roots_mod_power(k: u64, p: u64, e: u32) -> Option<Roots> {
         return None;
     }
     if e <= order {
-        return Some(Roots { modulus, period: p.pow(e.div_ceil(3)), residues: vec![0] });
+        return Some(Roots { modulus, period: p.pow(e.div_ceil(3)), residues: smallvec![0] });
     }
     // Modulo a higher power, z³ has exactly k's power of p, which must then be a cube.
     if order % 3 != 0 {
         return None;
     }
     let scale = p.pow(order / 3);
-    let residues: Vec<u64> = roots_of_unit(unit, p, e - order).iter().map(|root| root * scale).collect();
+    let residues: SmallVec<_> = roots_of_unit(unit, p, e - order).iter().map(|root| root * scale).collect();
     (!residues.is_empty()).then(|| Roots { modulus, period: scale * p.pow(e - order), residues })
 }
 

@@ -6,11 +6,12 @@ fn check_batch(k: u64, primes: &[u64]) {
     for set in InstructionSet::available() {
         let mut roots = Vec::new();
         with_simd!(set, simd => CubeRoots::default().find(simd, k, primes, &mut roots));
-        assert!(roots.is_sorted_by_key(|found| found.p));
+        assert!(roots.is_sorted_by_key(|found| found.modulus));
         roots.sort();
         roots.dedup();
         assert!(
-            roots.iter().all(|found| found.root < found.p && pow_mod(found.root, 3, found.p) == k % found.p)
+            roots.iter().all(|found| found.root < found.modulus
+                && pow_mod(found.root, 3, found.modulus) == k % found.modulus)
         );
         let count = |&p: &u64| match p % 3 {
             _ if (6 * k).is_multiple_of(p) => 0,

@@ -2,13 +2,13 @@
 
 use super::candidates::Candidates;
 use super::congruences::Rule;
-use super::crt::{Inverses, Progressions};
+use super::crt::{Inverses, Progressions, row};
 use super::lanes::{Batch, Lanes};
-use super::short::{Chunk, Plan, ShortSieve};
+use super::short::{Chunk, Plan, ShortSieve, Terms};
 use super::spokes::Progression;
 use super::{SieveTables, wheel};
 use crate::roots::Roots;
-use crate::simd::{LANES, Reciprocal, Ring, SignedRing, Simd};
+use crate::simd::{NARROW, Reciprocal, Ring, SignedRing, Simd, WIDEST_SIGNED_RING};
 use crate::tuning::{CHUNK_LANES, WHEEL_FROM_TERMS};
 use cubes_common::{Solution, Tally};
 use std::ops::{Range, RangeInclusive};
@@ -89,7 +89,7 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         let Self { stages, narrow, wide } = self;
         let simd = stages.simd;
         // Modulo 1 the ring is never used, and any will do.
-        let moduli = [fixed.roots.modulus.max(2); 4];
+        let moduli = [fixed.roots.modulus.max(2); WIDEST_SIGNED_RING];
         if S::AnyRing::MODULI.contains(&moduli[0]) {
             simd.run(
                 #[inline(always)]
@@ -128,29 +128,30 @@ impl<S: Simd> Stages<'_, S> {
         let (simd, tables, a, rule) = (self.simd, self.tables, fixed.roots.modulus, fixed.rule);
         let minus_inverse =
             &tables.rows.stride(rule.stride).minus_inverses[(a % u64::from(rule.stride)) as usize];
-        lanes.prepare(simd, tables, LANES);
+        lanes.prepare(simd, tables, NARROW);
         while !range.is_empty() {
             let (end, plan) = self.next_run(fixed, lanes, range.clone());
             // Equal chunks, so that the last is not a sliver.
             let width = (end - range.start)
                 .div_ceil((end - range.start).div_ceil(CHUNK_LANES))
-                .next_multiple_of(LANES);
+                .next_multiple_of(S::LANES);
             for start in (range.start..end).step_by(width) {
                 let chunk = Chunk { fixed: fixed.value, lanes, start, count: width.min(end - start) };
-                let (signed, side) = (chunk.of(&lanes.signed), chunk.side());
+                let (side, in_rows) = (chunk.side(), chunk.count.next_multiple_of(row::<S, R>()));
                 if a > 1 {
-                    inverses.prepare(ring, a, signed, chunk.of(&lanes.starts[side]));
+                    let signed = &lanes.signed[start..][..in_rows];
+                    inverses.prepare(ring, a, signed, &lanes.starts[side][start..][..in_rows]);
                 }
                 for root in fixed.roots.iter() {
                     if a > 1 {
                         // z has the sign opposite to A·B, and the lane's start already carries that of B.
                         let root = -fixed.value.signum() * root as i64;
-                        inverses.combine(ring, root, &mut self.progressions.j[..signed.len()]);
+                        inverses.combine(ring, root, &mut self.progressions.j[..in_rows]);
                     }
-                    let ratios = chunk.of(&lanes.residues[LANES].ratios[side]);
+                    let ratios = chunk.of::<S>(&lanes.residues[NARROW].ratios[side]);
                     self.progressions.meet_rule(simd, a, rule, minus_inverse, ratios);
                     let (low_lanes, low_starts) =
-                        (chunk.of(&lanes.signed_limbs[0]), chunk.of(&lanes.low_starts[side]));
+                        (chunk.of::<S>(&lanes.signed_limbs[0]), chunk.of::<S>(&lanes.low_starts[side]));
                     let digest = self.progressions.digest(simd, a, low_lanes, low_starts, chunk.count);
                     self.tally.digest = self.tally.digest.wrapping_add(digest);
                     match &plan {
@@ -168,7 +169,7 @@ impl<S: Simd> Stages<'_, S> {
     #[inline(never)]
     fn sieve_long(&mut self, chunk: Chunk, stride: u16) {
         for lane in 0..chunk.count {
-            let (sum, first) = chunk.progression(&self.progressions, lane);
+            let Terms { sum, first, .. } = chunk.terms(&self.progressions, lane, stride);
             let Range { start, end } = self.candidates.heights;
             let heights = start.max(self.tables.region.zmin(sum.unsigned_abs()))..end;
             let progression = Progression::within(sum, first, stride, heights);

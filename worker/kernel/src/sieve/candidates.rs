@@ -3,7 +3,7 @@
 use super::SieveTables;
 use super::fractions::Moduli;
 use super::legendre::{Legendre, SIEVE_PRIMES};
-use crate::simd::{LANES, Simd, Vector};
+use crate::simd::{NARROW, Simd, Vector};
 use cubes_common::Solution;
 use std::ops::Range;
 
@@ -15,10 +15,10 @@ const UNCONDITIONAL: usize = 6;
 /// Receives the terms that survive a sieve.
 pub struct Candidates<'a> {
     tables: &'a SieveTables,
-    filter: &'a [Legendre; LANES],
+    filter: &'a [Legendre; NARROW],
     moduli: Moduli<6>,
     queue: Vec<(i64, u128)>,
-    queued_residues: Vec<[[u16; LANES]; 2]>,
+    queued_residues: Vec<[[u16; NARROW]; 2]>,
     /// The w that the current block answers for. The sieves round their bounds outwards.
     pub heights: Range<u128>,
     pub solutions: Vec<Solution>,
@@ -29,13 +29,13 @@ pub struct Candidates<'a> {
 
 impl<'a> Candidates<'a> {
     pub fn new(tables: &'a SieveTables) -> Self {
-        let filter: &[Legendre; LANES] = tables.legendre[SIEVE_PRIMES..].try_into().expect("sixteen primes");
+        let filter: &[Legendre; NARROW] = tables.legendre[SIEVE_PRIMES..].try_into().expect("sixteen primes");
         Self {
             tables,
             filter,
-            moduli: Moduli::new(filter.each_ref().map(|table| table.q), [1; LANES]),
+            moduli: Moduli::new(filter.each_ref().map(|table| table.q), [1; NARROW]),
             queue: Vec::with_capacity(QUEUE),
-            queued_residues: vec![[[0; LANES]; 2]; QUEUE],
+            queued_residues: vec![[[0; NARROW]; 2]; QUEUE],
             heights: 0..0,
             solutions: Vec::new(),
             #[cfg(test)]
@@ -79,7 +79,7 @@ impl<'a> Candidates<'a> {
 
     /// D and z modulo the filter's primes.
     #[inline(always)]
-    pub fn residues<S: Simd>(&self, simd: S, sum: i64, height: u128) -> [[u16; LANES]; 2] {
+    pub fn residues<S: Simd>(&self, simd: S, sum: i64, height: u128) -> [[u16; NARROW]; 2] {
         let z = match height >> 64 {
             0 => self.moduli.reduce(simd, height, 4, sum > 0),
             _ => self.moduli.reduce(simd, height, 6, sum > 0),
@@ -88,9 +88,9 @@ impl<'a> Candidates<'a> {
     }
 
     #[inline(always)]
-    pub fn passes_filter(&self, [sum, z]: &[[u16; LANES]; 2]) -> bool {
+    pub fn passes_filter(&self, [sum, z]: &[[u16; NARROW]; 2]) -> bool {
         let allows = |at: usize| self.filter[at].allows(sum[at], z[at]);
-        (0..UNCONDITIONAL).fold(true, |all, at| all & allows(at)) && (UNCONDITIONAL..LANES).all(allows)
+        (0..UNCONDITIONAL).fold(true, |all, at| all & allows(at)) && (UNCONDITIONAL..NARROW).all(allows)
     }
 }
 

@@ -1,17 +1,33 @@
 //! The Chinese remainder stage: the j and i of the progression in each lane of a chunk.
 //!
 //! j = (root − r)/b mod a needs an inverse for every lane. Montgomery's trick gets them all from one
-//! inversion and three multiplications each, in sixteen chains so that the multiplications overlap.
+//! inversion and three multiplications each, in several chains so that the multiplications overlap.
 
 use super::LEAST_RATIO;
 use super::congruences::Rule;
 use super::fractions::{Factor, half_step};
 use crate::modular::{bit_length, inverse};
-use crate::simd::{LANES, SHORT_LIFT, SignedRing, Simd, Vector};
+use crate::simd::{Ring, SHORT_LIFT, SignedRing, Simd, Vector, WIDEST_SIGNED_RING};
 use crate::tuning::CHUNK_LANES;
 
-/// One 16-bit value for each lane of a chunk, a vector at a time.
-pub type Column = [[u16; LANES]; CHUNK_LANES / LANES];
+/// One 16-bit value for each lane of a chunk.
+pub type Column = [u16; CHUNK_LANES];
+
+static LANE_NUMBERS: Column = {
+    let (mut numbers, mut lane) = ([0; CHUNK_LANES], 0);
+    while lane < CHUNK_LANES {
+        (numbers[lane], lane) = (lane as u16, lane + 1);
+    }
+    numbers
+};
+
+/// Enough to hide the latency of a multiplication.
+const CHAINS: usize = 4;
+
+/// The lanes that take one step in each chain. They fill at most a vector.
+pub const fn row<S, R: Ring<S>>() -> usize {
+    CHAINS * R::WIDTH
+}
 
 /// The progressions of one chunk, for one root of the fixed part.
 #[repr(C, align(64))]
@@ -37,7 +53,7 @@ impl<E> Default for Inverses<E> {
 }
 
 impl<E: Copy> Inverses<E> {
-    /// Takes the signed lanes and their starts, a whole number of vectors of each. Lanes must be coprime to a.
+    /// Takes the signed lanes and their starts, a whole number of rows of each. Lanes must be coprime to a.
     #[inline(always)]
     pub fn prepare<S, R: SignedRing<S, Element = E>>(
         &mut self,
@@ -47,7 +63,7 @@ impl<E: Copy> Inverses<E> {
         starts: &[i64],
     ) {
         // Lanes rise, and only padding follows the largest.
-        if signed[signed.len() - LANES..].iter().all(|b| b.unsigned_abs() < SHORT_LIFT) {
+        if signed[signed.len() - row::<S, R>()..].iter().all(|b| b.unsigned_abs() < SHORT_LIFT) {
             self.invert::<S, R, true>(ring, a, signed, starts);
         } else {
             self.invert::<S, R, false>(ring, a, signed, starts);
@@ -62,24 +78,24 @@ impl<E: Copy> Inverses<E> {
         signed: &[i64],
         starts: &[i64],
     ) {
-        let (chains, count, one) = (LANES / R::WIDTH, signed.len() / R::WIDTH, ring.small(1));
+        let (count, one) = (signed.len() / R::WIDTH, ring.small(1));
         self.inverses.resize(CHUNK_LANES / R::WIDTH, one);
         self.lifted.resize(CHUNK_LANES / R::WIDTH, one);
         let (inverses, lifted) = (&mut self.inverses[..count], &mut self.lifted[..count]);
 
-        let mut products = [one; LANES];
-        let rows = inverses.chunks_exact_mut(chains).zip(lifted.chunks_exact_mut(chains));
-        for ((before, lifted), signed) in rows.zip(signed.chunks_exact(LANES)) {
-            for chain in 0..chains {
+        let mut products = [one; CHAINS];
+        let rows = inverses.chunks_exact_mut(CHAINS).zip(lifted.chunks_exact_mut(CHAINS));
+        for ((before, lifted), signed) in rows.zip(signed.chunks_exact(row::<S, R>())) {
+            for chain in 0..CHAINS {
                 (before[chain], lifted[chain]) =
                     (products[chain], lift::<S, R, SHORT>(ring, &signed[chain * R::WIDTH..]));
                 products[chain] = ring.mul(products[chain], lifted[chain]);
             }
         }
         invert_chains(ring, a, &mut products);
-        let rows = inverses.chunks_exact_mut(chains).zip(lifted.chunks_exact_mut(chains));
-        for ((inverses, lifted), starts) in rows.zip(starts.chunks_exact(LANES)).rev() {
-            for chain in 0..chains {
+        let rows = inverses.chunks_exact_mut(CHAINS).zip(lifted.chunks_exact_mut(CHAINS));
+        for ((inverses, lifted), starts) in rows.zip(starts.chunks_exact(row::<S, R>())).rev() {
+            for chain in 0..CHAINS {
                 inverses[chain] = ring.mul(inverses[chain], products[chain]);
                 products[chain] = ring.mul(products[chain], lifted[chain]);
                 lifted[chain] = lift::<S, R, SHORT>(ring, &starts[chain * R::WIDTH..]);
@@ -90,7 +106,7 @@ impl<E: Copy> Inverses<E> {
     /// Writes j = (root − start)/B for each lane.
     #[inline(always)]
     pub fn combine<S, R: SignedRing<S, Element = E>>(&self, ring: R, root: i64, j: &mut [u64]) {
-        let root = ring.lift(&[root; 4]);
+        let root = ring.lift(&[root; WIDEST_SIGNED_RING]);
         for ((j, &inverse), &start) in j.chunks_exact_mut(R::WIDTH).zip(&self.inverses).zip(&self.lifted) {
             ring.lower(ring.mul_difference(root, start, inverse), j);
         }
@@ -102,31 +118,31 @@ fn lift<S, R: SignedRing<S>, const SHORT: bool>(ring: R, values: &[i64]) -> R::E
     if SHORT { ring.lift_short(values) } else { ring.lift(values) }
 }
 
-/// Inverts the sixteen chains' products, by multiplying each by all the others and inverting the total.
+/// Inverts the chains' products, by multiplying each by all the others and inverting the total.
 #[inline(always)]
-fn invert_chains<S, R: SignedRing<S>>(ring: R, a: u64, products: &mut [R::Element; LANES]) {
-    let chains = LANES / R::WIDTH;
-    let (mut before, mut total) = (*products, ring.small(1));
-    for chain in 0..chains {
-        (before[chain], total) = (total, ring.mul(total, products[chain]));
+fn invert_chains<S, R: SignedRing<S>>(ring: R, a: u64, products: &mut [R::Element; CHAINS]) {
+    let pairs = [ring.mul(products[0], products[1]), ring.mul(products[2], products[3])];
+    let (mut total, mut others) = (ring.mul(pairs[0], pairs[1]), ring.small(1));
+    let mut totals = [0; WIDEST_SIGNED_RING];
+    // Each round doubles the group of lanes whose product a lane knows.
+    for round in 0..R::WIDTH.ilog2() {
+        ring.lower(total, &mut totals);
+        let partners: [i64; WIDEST_SIGNED_RING] =
+            std::array::from_fn(|lane| totals[lane ^ 1 << round] as i64);
+        let partners = ring.lift_short(&partners);
+        (total, others) = (ring.mul(total, partners), ring.mul(others, partners));
     }
-    let mut totals = [0; 4];
     ring.lower(total, &mut totals);
-    let mut others = ring.small(1);
-    for turn in 1..R::WIDTH {
-        let turned = [0, 1, 2, 3].map(|lane| totals[(lane + turn) % 4] as i64);
-        others = ring.mul(others, ring.lift(&turned));
-    }
-    ring.lower(ring.mul(total, others), &mut totals);
-    let mut rest = ring.mul(others, ring.lift(&[inverse(totals[0], a) as i64; 4]));
-    for chain in (0..chains).rev() {
-        (products[chain], rest) = (ring.mul(rest, before[chain]), ring.mul(rest, products[chain]));
+    let rest = ring.mul(others, ring.lift(&[inverse(totals[0], a) as i64; WIDEST_SIGNED_RING]));
+    let (inverses, before) = ([ring.mul(rest, pairs[1]), ring.mul(rest, pairs[0])], *products);
+    for chain in 0..CHAINS {
+        products[chain] = ring.mul(inverses[chain / 2], before[chain ^ 1]);
     }
 }
 
 impl Progressions {
     pub fn new() -> Box<Self> {
-        let column = [[0; LANES]; CHUNK_LANES / LANES];
+        let column = [0; CHUNK_LANES];
         Box::new(Self { j: [0; CHUNK_LANES], j_limbs: [column; 4], i: column, limbs: 0 })
     }
 
@@ -146,16 +162,16 @@ impl Progressions {
         let Rule { stride, residue } = rule;
         let wanted = Factor::new(u64::from(residue + LEAST_RATIO * (stride - 1)), stride).of_constant(1);
         let start = simd.splat(half_step(stride).wrapping_add(wanted));
-        for (at, (ratios, j)) in ratios.chunks_exact(LANES).zip(self.j.chunks_exact(LANES)).enumerate() {
+        for (at, ratios) in (0..CHUNK_LANES).step_by(S::LANES).zip(ratios.chunks_exact(S::LANES)) {
             let mut sum = start.add(minus_inverse[0].of_small(simd, simd.load(ratios)));
             for (limb, factor) in minus_inverse.iter().enumerate() {
                 if limb < self.limbs {
-                    let part = simd.limb(j, limb);
-                    self.j_limbs[limb][at] = part.to_array();
+                    let part = simd.limb(&self.j[at..], limb);
+                    part.store(&mut self.j_limbs[limb][at..]);
                     sum = sum.add(factor.of_limb(simd, part));
                 }
             }
-            self.i[at] = sum.mul_high(simd.splat(stride)).add(simd.splat(LEAST_RATIO)).to_array();
+            sum.mul_high(simd.splat(stride)).add(simd.splat(LEAST_RATIO)).store(&mut self.i[at..]);
         }
     }
 
@@ -163,7 +179,7 @@ impl Progressions {
     #[inline(always)]
     pub fn first(&self, lane: usize, a: u64, signed: i64, start: i64) -> u128 {
         let j = if self.limbs == 0 { 0 } else { self.j[lane] };
-        let (b, i) = (signed.unsigned_abs(), self.i.as_flattened()[lane]);
+        let (b, i) = (signed.unsigned_abs(), self.i[lane]);
         u128::from(start.unsigned_abs() + b * j) + u128::from(a * b) * u128::from(i)
     }
 
@@ -176,18 +192,26 @@ impl Progressions {
         const SPREADER: u64 = 0x9e37_79b9_7f4a_7c15;
         let (low_a, odd_a) = (simd.splat(a as u16), simd.splat((a >> a.trailing_zeros()) as u16));
         let keep_j = simd.splat(if self.limbs == 0 { 0 } else { u16::MAX });
-        let mut hashes: Column = [[0; LANES]; CHUNK_LANES / LANES];
-        let lanes = signed.chunks_exact(LANES).zip(starts.chunks_exact(LANES));
-        for ((hash, (signed, start)), (j, i)) in
-            hashes.iter_mut().zip(lanes).zip(self.j_limbs[0].iter().zip(&self.i))
-        {
-            let (signed, steps) =
-                (simd.load(signed), simd.load(j).and(keep_j).add(simd.load(i).mul_low(low_a)));
+        let [mut low_sums, mut high_sums] = [simd.splat(0); 2];
+        let lanes = signed.chunks_exact(S::LANES).zip(starts.chunks_exact(S::LANES));
+        for (at, (signed, start)) in (0..CHUNK_LANES).step_by(S::LANES).zip(lanes) {
+            let (j, i) = (simd.load(&self.j_limbs[0][at..]), simd.load(&self.i[at..]));
+            let (signed, steps) = (simd.load(signed), j.and(keep_j).add(i.mul_low(low_a)));
             // The first term times the odd part of d. The sign of B comes in twice, and cancels.
             let product = simd.load(start).add(signed.mul_low(steps)).mul_low(signed.mul_low(odd_a));
-            *hash = product.xor(product.mul_high(simd.splat(MIXER))).to_array();
+            let in_use = simd.splat(count as u16).greater(simd.load(&LANE_NUMBERS[at..]));
+            let hash = product.xor(product.mul_high(simd.splat(MIXER))).and(in_use);
+            low_sums = low_sums.add(hash.and(simd.splat(0xff)));
+            high_sums = high_sums.add(hash.mul_high(simd.splat(1 << 8)));
         }
-        let sum: u32 = hashes.as_flattened()[..count].iter().map(|&hash| u32::from(hash)).sum();
+        let sum = total::<S>(low_sums) + (total::<S>(high_sums) << 8);
         (u64::from(sum) + ((count as u64) << 16)).wrapping_mul(SPREADER)
     }
+}
+
+#[inline(always)]
+fn total<S: Simd>(vector: S::Vector) -> u32 {
+    let mut lanes = [0; 32];
+    vector.store(&mut lanes);
+    lanes.iter().map(|&lane| u32::from(lane)).sum()
 }

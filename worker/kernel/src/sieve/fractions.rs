@@ -5,7 +5,7 @@
 //! exact while the errors of the terms add up to less than 2^15/q units. A [`Factor::of_limb`] term is off by
 //! less than 2 units, and a [`Factor::of_small`] term by at most half of its variable.
 
-use crate::simd::{LANES, Simd, Vector};
+use crate::simd::{NARROW, NarrowVector, Simd, Vector};
 
 /// A constant factor modulo q, as a 32-bit fraction.
 #[derive(Clone, Copy, Debug, Default)]
@@ -64,15 +64,15 @@ pub const fn half_step(q: u16) -> u16 {
 
 /// Reduces one number of `LIMBS` 16-bit limbs modulo sixteen moduli at once, each with a factor of its own.
 pub struct Moduli<const LIMBS: usize> {
-    pub moduli: [u16; LANES],
-    half_steps: [u16; LANES],
-    high: [[u16; LANES]; LIMBS],
-    low: [[u16; LANES]; LIMBS],
+    pub moduli: [u16; NARROW],
+    half_steps: [u16; NARROW],
+    high: [[u16; NARROW]; LIMBS],
+    low: [[u16; NARROW]; LIMBS],
 }
 
 impl<const LIMBS: usize> Moduli<LIMBS> {
-    pub fn new(moduli: [u16; LANES], factors: [u64; LANES]) -> Self {
-        let factors: [[Factor; LIMBS]; LANES] =
+    pub fn new(moduli: [u16; NARROW], factors: [u64; NARROW]) -> Self {
+        let factors: [[Factor; LIMBS]; NARROW] =
             std::array::from_fn(|at| Factor::for_limbs(factors[at], moduli[at]));
         Self {
             moduli,
@@ -84,7 +84,8 @@ impl<const LIMBS: usize> Moduli<LIMBS> {
 
     /// The residues of ±`value`, which must fit in the first `limbs` limbs.
     #[inline(always)]
-    pub fn reduce<S: Simd>(&self, simd: S, value: u128, limbs: usize, negative: bool) -> S::Vector {
+    pub fn reduce<S: Simd>(&self, simd: S, value: u128, limbs: usize, negative: bool) -> NarrowVector<S> {
+        let simd = simd.narrow();
         debug_assert!(value >> (16 * limbs) == 0);
         let mut sum = simd.splat(0);
         for index in 0..limbs {

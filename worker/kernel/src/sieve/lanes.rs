@@ -7,15 +7,21 @@
 use super::fractions::{Factor, half_step};
 use super::rows::{RowTables, lane_modulus};
 use super::{Congruences, SieveTables};
-use crate::simd::{LANES, Simd, Vector};
+use crate::roots::Lane;
+use crate::simd::{NARROW, Simd, Vector};
+use bytemuck::{cast_slice, cast_slice_mut};
 use std::ops::{Range, RangeInclusive};
 
 /// The lanes of one batch, sorted into the classes that the congruences tell apart.
 pub struct Batch {
     pub(super) classes: Vec<Lanes>,
-    class_modulus: u64,
-    /// For each b modulo that, the index of its class.
-    class_of: Vec<u8>,
+    /// The parts of the class modulus that are powers of 2 and of 3.
+    twos: u8,
+    threes: u8,
+    /// Scratch memory: B, the first start and the class of each lane.
+    signed: Vec<i64>,
+    starts: Vec<i64>,
+    keys: Vec<u8>,
 }
 
 /// Lanes of one class, in rising order of b. Each array ends in padding, so that a vector fits at any lane.
@@ -36,10 +42,11 @@ pub struct Lanes {
     pub low_starts: [Vec<u16>; 2],
     /// 1 where the root is not 0.
     nonzero: Vec<u16>,
-    pub residues: [Residues; LANES + 1],
+    pub residues: [Residues; NARROW + 1],
+    prepared: [bool; NARROW + 1],
 }
 
-/// The lanes modulo one small modulus. Empty until prepared.
+/// The lanes modulo one small modulus. Stale until prepared.
 #[derive(Default)]
 pub struct Residues {
     /// B³.
@@ -51,44 +58,80 @@ pub struct Residues {
 impl Batch {
     pub fn new(congruences: &Congruences) -> Self {
         let modulus = congruences.class_modulus;
+        assert!([6, 12, 54, 108].contains(&modulus));
         let classes = (1..modulus).step_by(6).map(|class| Lanes { class, ..Lanes::default() }).collect();
-        let class_of =
-            (0..modulus).map(|b| if b % 6 == 1 { b / 6 } else { (modulus - b) / 6 } as u8).collect();
-        Self { classes, class_modulus: modulus as u64, class_of }
+        let twos = 1 << modulus.trailing_zeros();
+        Self {
+            classes,
+            twos,
+            threes: modulus as u8 / twos,
+            signed: Vec::new(),
+            starts: Vec::new(),
+            keys: Vec::new(),
+        }
     }
 
-    /// Replaces the lanes with these pairs (b, root), which must be in rising order of b.
-    pub fn fill<S: Simd>(&mut self, simd: S, leakiness: f32, pairs: impl Iterator<Item = (u64, u64)>) {
-        for lanes in &mut self.classes {
-            lanes.leakiness = leakiness;
-            lanes.signed.clear();
-            lanes.starts[0].clear();
-        }
-        debug_assert!(108_u64.is_multiple_of(self.class_modulus));
-        let class_of: [u8; 108] = std::array::from_fn(|b| self.class_of[b % self.class_modulus as usize]);
-        for (b, root) in pairs {
-            let lanes = &mut self.classes[usize::from(class_of[(b % 108) as usize])];
-            let (b, root, negative) = (b as i64, root as i64, b % 3 == 2);
-            lanes.signed.push(std::hint::select_unpredictable(negative, -b, b));
-            lanes.starts[0].push(root - (b & -i64::from(negative & (root != 0))));
-        }
-        for lanes in &mut self.classes {
-            simd.run(
-                #[inline(always)]
-                || lanes.finish(simd),
+    /// Replaces the lanes with these, which must be in rising order.
+    pub fn fill<S: Simd>(&mut self, simd: S, leakiness: f32, lanes: &[Lane]) {
+        simd.run(
+            #[inline(always)]
+            || {
+                self.give_signs(lanes);
+                for class in &mut self.classes {
+                    let key = class_key(class.class as u32, class.class as u32, self.twos, self.threes);
+                    class.leakiness = leakiness;
+                    class.take(simd, &self.keys, key, [&self.signed, &self.starts]);
+                    class.finish(simd);
+                }
+            },
+        );
+    }
+
+    /// Written so that the compiler can use vectors, which divide only 32-bit numbers.
+    #[inline(always)]
+    fn give_signs(&mut self, lanes: &[Lane]) {
+        self.signed.resize(lanes.len(), 0);
+        self.starts.resize(lanes.len(), 0);
+        self.keys.resize(lanes.len(), 0);
+        let columns = self.signed.iter_mut().zip(&mut self.starts).zip(&mut self.keys);
+        for (lane, ((signed, start), key)) in lanes.iter().zip(columns) {
+            // 2^18 ≡ 1 (mod 27).
+            let (b, root, low_18) = (lane.modulus as i64, lane.root as i64, (1 << 18) - 1);
+            let folded = ((b & low_18) + (b >> 18 & low_18) + (b >> 36)) as u32;
+            let negative = folded % 3 == 2;
+            *signed = if negative { -b } else { b };
+            *start = root - if negative & (root != 0) { b } else { 0 };
+            *key = class_key(
+                *signed as u32,
+                if negative { (27 << 24) - folded } else { folded },
+                self.twos,
+                self.threes,
             );
         }
     }
 }
 
+/// Names a class, given numbers that are congruent to B modulo 4 and modulo 27.
+#[inline(always)]
+fn class_key(modulo_4: u32, modulo_27: u32, twos: u8, threes: u8) -> u8 {
+    (modulo_4 as u8 & (twos - 1)) + if threes == 27 { 4 * (modulo_27 % 27) as u8 } else { 0 }
+}
+
 impl Lanes {
+    /// Keeps the lanes with this key, and pads them.
+    #[inline(always)]
+    fn take<S: Simd>(&mut self, simd: S, keys: &[u8], key: u8, [signed, starts]: [&[i64]; 2]) {
+        self.count = keys.iter().map(|&other| u32::from(other == key)).sum::<u32>() as usize;
+        for (all, kept, padding) in [(signed, &mut self.signed, 1), (starts, &mut self.starts[0], 0)] {
+            kept.resize(self.count.next_multiple_of(S::LANES) + S::LANES, padding);
+            simd.select(keys, key, cast_slice(all), cast_slice_mut(kept));
+            kept[self.count..].fill(padding);
+        }
+    }
+
     #[inline(always)]
     fn finish<S: Simd>(&mut self, simd: S) {
-        self.count = self.signed.len();
-        let padded = self.count.next_multiple_of(LANES) + LANES;
-        self.signed.resize(padded, 1);
         let [for_negative, for_positive] = &mut self.starts;
-        for_negative.resize(padded, 0);
         for_positive.clear();
         for_positive
             .extend(for_negative.iter().zip(&self.signed).map(|(&r, &b)| if r == 0 { 0 } else { b - r }));
@@ -101,7 +144,7 @@ impl Lanes {
         for side in 0..2 {
             split_limb(simd, &self.starts[side], 0, &mut self.low_starts[side]);
         }
-        self.residues.iter_mut().for_each(|residues| residues.cubes.clear());
+        self.prepared = [false; _];
     }
 
     pub fn b(&self, lane: usize) -> u64 {
@@ -126,7 +169,7 @@ impl Lanes {
     /// Makes sure of `residues[index]`.
     #[inline(always)]
     pub fn prepare<S: Simd>(&mut self, simd: S, tables: &SieveTables, index: usize) {
-        if self.residues[index].cubes.is_empty() {
+        if !std::mem::replace(&mut self.prepared[index], true) {
             simd.run(
                 #[inline(always)]
                 || self.reduce(simd, &tables.rows, index),
@@ -143,14 +186,11 @@ impl Lanes {
         }
         let (ones, modulus) = (&tables.ones[index], simd.splat(q));
         let start = simd.splat(half_step(q).wrapping_sub(ones[3].of_constant(1 << 15)));
-        for at in (0..padded).step_by(LANES) {
+        for at in (0..padded).step_by(S::LANES) {
             sum_limbs(simd, start, ones, &self.signed_limbs, at).mul_high(modulus).store(&mut cubes[at..]);
         }
-        let table = &tables.inverses_and_cubes[index];
-        for entry in cubes.iter_mut() {
-            *entry = u16::from_le_bytes(table[usize::from(*entry as u8)]);
-        }
-        for at in (0..padded).step_by(LANES) {
+        simd.look_up(&tables.inverses_and_cubes[index], cubes);
+        for at in (0..padded).step_by(S::LANES) {
             let looked_up = simd.load(&cubes[at..]);
             let root = sum_limbs(simd, start, ones, &self.start_limbs, at).mul_high(modulus);
             let product = root.mul_low(looked_up.and(simd.splat(0xff)));
@@ -166,8 +206,8 @@ impl Lanes {
 fn split_limb<S: Simd>(simd: S, values: &[i64], limb: usize, limbs: &mut Vec<u16>) {
     limbs.resize(values.len(), 0);
     let bias = simd.splat(if limb == 3 { 1 << 15 } else { 0 });
-    for (values, limbs) in values.chunks_exact(LANES).zip(limbs.chunks_exact_mut(LANES)) {
-        simd.limb(bytemuck::cast_slice(values), limb).xor(bias).store(limbs);
+    for (values, limbs) in values.chunks_exact(S::LANES).zip(limbs.chunks_exact_mut(S::LANES)) {
+        simd.limb(cast_slice(values), limb).xor(bias).store(limbs);
     }
 }
 

@@ -5,10 +5,10 @@
 
 use super::candidates::Candidates;
 use super::fractions::Moduli;
-use super::rows::{STEP_BYTES, each_bit, repeat_bits};
+use super::rows::{STEP_BYTES, Survivors, repeat_bits};
 use super::spokes::{Progression, Spoke};
 use crate::modular::{gcd, inverse};
-use crate::simd::{LANES, Simd, Vector};
+use crate::simd::{NARROW, Simd, Vector};
 
 pub const STEP_TERMS: u64 = 8 * STEP_BYTES as u64;
 /// One more row would cost more than the candidates that it drops.
@@ -21,7 +21,7 @@ pub struct LongSieve {
     /// From a class to its offsets.
     offsets: Moduli<3>,
     /// From one step's offsets to the next.
-    advance: [u16; LANES],
+    advance: [u16; NARROW],
     progression: Progression,
     wheel_modulus: u64,
     steps: u128,
@@ -32,7 +32,7 @@ impl LongSieve {
         spokes.retain(|spoke| spoke.modulus() < 256 && gcd(8 * wheel_modulus, spoke.modulus()) == 1);
         spokes.sort_by(|a, b| a.density.total_cmp(&b.density));
         let mut rows = [[u8::MAX; 256 + STEP_BYTES]; ROWS];
-        let (mut moduli, mut factors) = ([1; LANES], [0; LANES]);
+        let (mut moduli, mut factors) = ([1; NARROW], [0; NARROW]);
         for (at, (spoke, row)) in spokes.iter().zip(&mut rows).enumerate() {
             let (q, jump) = (spoke.allowed.len(), (wheel_modulus % spoke.modulus()) as usize);
             let terms =
@@ -54,33 +54,29 @@ impl LongSieve {
     /// Sieves the terms with t ≡ `class` modulo the wheel.
     #[inline(always)]
     pub fn sieve_class<S: Simd>(&self, simd: S, class: u64, out: &mut Candidates) {
-        let (moduli, advance) = (simd.load(&self.offsets.moduli), simd.load(&self.advance));
+        let narrow = simd.narrow();
+        let (moduli, advance) = (narrow.load(&self.offsets.moduli), narrow.load(&self.advance));
         let mut offsets = self.offsets.reduce(simd, class.into(), 3, false);
         for step in 0..self.steps {
-            let mut bits = [simd.splat(u16::MAX); 2];
             // Through memory, since loading each offset is cheaper than extracting it.
             let stored = offsets.to_array();
+            let mut survivors = Survivors::<S, 8>::all(simd);
             for (row, &offset) in self.rows.iter().zip(std::hint::black_box(&stored)) {
-                let run = &row[usize::from(offset as u8)..];
-                bits = [bits[0].and(simd.load_bytes(run)), bits[1].and(simd.load_bytes(&run[32..]))];
+                survivors.and(&row[usize::from(offset as u8)..]);
             }
             offsets = offsets.add(advance);
             offsets = offsets.min(offsets.sub(moduli));
-            if !bits[0].or(bits[1]).is_zero() {
-                self.emit(simd, class, step, [bits[0].to_words(), bits[1].to_words()], out);
-            }
+            survivors
+                .each(|bit| self.emit(simd, class, step * u128::from(STEP_TERMS) + u128::from(bit), out));
         }
     }
 
     #[inline(always)]
-    fn emit<S: Simd>(&self, simd: S, class: u64, step: u128, words: [[u64; 4]; 2], out: &mut Candidates) {
-        let Progression { sum, first, step: spacing, terms } = self.progression;
-        each_bit(words.as_flattened(), |bit| {
-            let t = u128::from(class)
-                + u128::from(self.wheel_modulus) * (step * u128::from(STEP_TERMS) + u128::from(bit));
-            if t < terms {
-                out.push(simd, sum, first + spacing * t);
-            }
-        });
+    fn emit<S: Simd>(&self, simd: S, class: u64, term_of_class: u128, out: &mut Candidates) {
+        let Progression { sum, first, step, terms } = self.progression;
+        let t = u128::from(class) + u128::from(self.wheel_modulus) * term_of_class;
+        if t < terms {
+            out.push(simd, sum, first + step * t);
+        }
     }
 }

@@ -7,11 +7,11 @@
 
 use super::fractions::{Factor, Moduli, half_step};
 use crate::modular::{factorise, gcd, partial_inverse};
-use crate::simd::LANES;
+use crate::simd::{NARROW, Simd, SmallTable, Vector};
 use std::sync::OnceLock;
 
 /// The sieve's moduli, most selective first. Up to 143, the fractions in `short` are exact.
-pub const MODULI: [u16; LANES] = [119, 95, 143, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73];
+pub const MODULI: [u16; NARROW] = [119, 95, 143, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73];
 /// The most bytes that are read from one offset.
 pub const STEP_BYTES: usize = 64;
 /// From one row to the next. So the high byte of an index is its row, and the low byte its offset.
@@ -22,19 +22,24 @@ pub const STRIDE_MULTIPLE: u16 = 162;
 /// Any 16-bit index is in bounds, so a look-up needs no check. Past the rows, all bits are clear.
 pub type RowBytes = [u8; (1 << 16) + STEP_BYTES];
 
+pub type AllRows = [RowBytes; NARROW];
+
 pub struct RowTables {
     k: u64,
     pub moduli: Moduli<4>,
-    /// For each of [`MODULI`] and then [`STRIDE_MULTIPLE`], the inverse and the cube of each residue.
-    pub inverses_and_cubes: [[[u8; 2]; 256]; LANES + 1],
+    /// For each of [`MODULI`] and then [`STRIDE_MULTIPLE`], the inverse and the cube of each residue, in its
+    /// low and high byte.
+    pub inverses_and_cubes: [SmallTable; NARROW + 1],
     /// For the same moduli, the factor 1, limb by limb.
-    pub ones: [[Factor; 4]; LANES + 1],
+    pub ones: [[Factor; 4]; NARROW + 1],
     by_stride: Vec<OnceLock<Stride>>,
 }
 
 /// The tables for one stride.
 pub struct Stride {
-    pub rows: [Rows; LANES],
+    pub rows: [Rows; NARROW],
+    /// In one block, so that a single register points to them all.
+    pub bytes: Box<AllRows>,
     /// For each a mod c, the factor −1/a modulo c, limb by limb.
     pub minus_inverses: Vec<[Factor; 4]>,
 }
@@ -43,11 +48,10 @@ pub struct Stride {
 pub struct Rows {
     pub q: u16,
     pub half_step: u16,
-    pub bytes: Box<RowBytes>,
+
     /// 1/8c.
     pub per_ratio: Factor,
-    /// The bytes from one step to the next.
-    pub advance: u16,
+
     /// For each residue of the signed fixed part.
     pub fixed: Vec<Fixed>,
 }
@@ -70,13 +74,13 @@ pub fn lane_modulus(index: usize) -> u16 {
 impl RowTables {
     pub fn new(k: u64) -> Self {
         let of_modulus = |index: usize| {
-            let (q, mut table) = (u64::from(lane_modulus(index)), [[0; 2]; 256]);
-            (0..q).for_each(|n| table[n as usize] = [partial_inverse(n, q) as u8, (n.pow(3) % q) as u8]);
+            let (q, mut table) = (u64::from(lane_modulus(index)), [0; 256]);
+            (0..q).for_each(|n| table[n as usize] = (partial_inverse(n, q) | (n.pow(3) % q) << 8) as u16);
             table
         };
         Self {
             k,
-            moduli: Moduli::new(MODULI, [1; LANES]),
+            moduli: Moduli::new(MODULI, [1; NARROW]),
             inverses_and_cubes: std::array::from_fn(of_modulus),
             ones: std::array::from_fn(|index| Factor::for_limbs(1, lane_modulus(index))),
             by_stride: (0..=STRIDE_MULTIPLE).map(|_| OnceLock::new()).collect(),
@@ -85,16 +89,21 @@ impl RowTables {
 
     pub fn stride(&self, stride: u16) -> &Stride {
         let c = u64::from(stride);
-        self.by_stride[usize::from(stride)].get_or_init(|| Stride {
-            rows: MODULI.map(|q| Rows::new(self.k, q.into(), c)),
-            minus_inverses: (0..c).map(|a| Factor::for_limbs(c - partial_inverse(a, c), stride)).collect(),
+        self.by_stride[usize::from(stride)].get_or_init(|| {
+            let mut bytes: Box<AllRows> = vec![[0; _]; NARROW].try_into().expect("the right length");
+            Stride {
+                rows: std::array::from_fn(|at| Rows::new(self.k, MODULI[at].into(), c, &mut bytes[at])),
+                bytes,
+                minus_inverses: (0..c)
+                    .map(|a| Factor::for_limbs(c - partial_inverse(a, c), stride))
+                    .collect(),
+            }
         })
     }
 }
 
 impl Rows {
-    fn new(k: u64, q: u64, stride: u64) -> Self {
-        let mut bytes: Box<RowBytes> = vec![0; size_of::<RowBytes>()].try_into().expect("the right length");
+    fn new(k: u64, q: u64, stride: u64, bytes: &mut RowBytes) -> Self {
         let primes = factorise(q);
         let is_square_mod = |n: u64, p: u64| (0..p).any(|v| v * v % p == n % p);
         let is_square: Vec<bool> = (0..q).map(|n| primes.iter().all(|&(p, _)| is_square_mod(n, p))).collect();
@@ -121,9 +130,8 @@ impl Rows {
         Self {
             q: q as u16,
             half_step: half_step(q as u16),
-            bytes,
             per_ratio: Factor::new(partial_inverse(8 * stride % q, q), q as u16),
-            advance: STEP_BYTES as u16 % q as u16,
+
             fixed: (0..q).map(fixed).collect(),
         }
     }
@@ -145,10 +153,44 @@ pub fn repeat_bits(pattern: &[bool], row: &mut [u8]) {
     }
 }
 
+/// The AND of runs of `WORDS` words, which fill one vector or two.
+pub struct Survivors<S: Simd, const WORDS: usize> {
+    simd: S,
+    bits: [S::Vector; 2],
+}
+
+impl<S: Simd, const WORDS: usize> Survivors<S, WORDS> {
+    const VECTORS: usize = 4 * WORDS / S::LANES;
+
+    #[inline(always)]
+    pub fn all(simd: S) -> Self {
+        Self { simd, bits: [simd.splat(u16::MAX); 2] }
+    }
+
+    #[inline(always)]
+    pub fn and(&mut self, run: &[u8]) {
+        for at in 0..Self::VECTORS {
+            self.bits[at] = self.bits[at].and(self.simd.load_bytes(&run[2 * S::LANES * at..]));
+        }
+    }
+
+    /// Visits the number of each set bit.
+    #[inline(always)]
+    pub fn each(self, visit: impl FnMut(u64)) {
+        if !self.bits[0].or(self.bits[Self::VECTORS - 1]).is_zero() {
+            let mut words = [0u64; 8];
+            for at in 0..Self::VECTORS {
+                self.bits[at].store(&mut bytemuck::cast_slice_mut(&mut words)[S::LANES * at..]);
+            }
+            each_bit(self.simd, &words.map(u64::from_le), visit);
+        }
+    }
+}
+
 /// Visits the number of each set bit. With one bit set, as is usual, no branch depends on where it is.
 #[inline(always)]
-pub fn each_bit(words: &[u64], mut visit: impl FnMut(u64)) {
-    let mut occupied = words.iter().rev().fold(0u32, |mask, &word| mask << 1 | u32::from(word != 0));
+pub fn each_bit<S: Simd>(simd: S, words: &[u64; 8], mut visit: impl FnMut(u64)) {
+    let mut occupied = simd.nonzero(words);
     while occupied != 0 {
         let at = occupied.trailing_zeros();
         let mut word = words[at as usize];

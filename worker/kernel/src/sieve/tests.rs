@@ -6,7 +6,7 @@ use super::short::Plan;
 use super::spokes::Progression;
 use super::*;
 use crate::modular::{factorise, is_prime};
-use crate::roots::{Roots, roots_mod_power};
+use crate::roots::{Lane, Roots, roots_mod_power};
 use crate::simd::{InstructionSet, Portable, Simd, with_simd};
 use cubes_common::Bounds;
 use fastrand::Rng;
@@ -121,7 +121,8 @@ fn check_block<S: Simd>(
     let tables = tables(k, zmax);
     let mut sieve = BlockSieve::new(simd, &tables);
     let mut batch = sieve.new_batch();
-    batch.fill(simd, 1.0, lanes.iter().flat_map(|lane| lane.iter().map(|root| (lane.modulus, root))));
+    let pairs = lanes.iter().flat_map(|lane| lane.iter().map(|root| Lane { modulus: lane.modulus, root }));
+    batch.fill(simd, 1.0, &Vec::from_iter(pairs));
     sieve.candidates().seen = Some(Vec::new());
     sieve.search(&fixed, &mut batch, 1..=u64::MAX, 0..zmax + 1);
     let (tally, _) = sieve.take();
@@ -137,7 +138,8 @@ fn check_block<S: Simd>(
                 let Some(rule) = tables.congruences.rule(sum) else { continue };
                 let signed_fixed = sum / lane.modulus as i64 * if lane.modulus % 3 == 1 { 1 } else { -1 };
                 let top_ratio = (zmax / u128::from(fixed.modulus * members[0])) as u64;
-                let moduli = Plan::new(simd, &tables, class, signed_fixed, rule.stride, top_ratio).moduli();
+                let moduli =
+                    Plan::new(simd, &tables, class, signed_fixed, rule.stride, top_ratio).moduli().to_vec();
                 let (d, stride) = (u128::from(roots.modulus), u128::from(rule.stride));
                 for root in roots.iter().map(u128::from) {
                     let least = 3 * d + if sum < 0 { root } else { (d - root) % d };

@@ -1,16 +1,19 @@
 //! The back end for every processor: plain arrays, which the compiler turns into SSE2 or NEON.
 
-use super::{Barrett, LANES, Montgomery, Simd, Vector, Window};
+use super::rings::{Barrett, Montgomery};
+use super::{NARROW, Simd, Vector, Window};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
 
 #[derive(Clone, Copy)]
 #[repr(align(16))]
-pub struct Array([u16; LANES]);
+pub struct Array([u16; NARROW]);
 
 impl Simd for Portable {
+    const LANES: usize = NARROW;
     type Vector = Array;
+    type Narrow = Self;
     type AnyRing = Barrett;
     type OddRing = Montgomery;
     type LargeOddRing = Montgomery;
@@ -22,12 +25,12 @@ impl Simd for Portable {
 
     #[inline(always)]
     fn splat(self, value: u16) -> Array {
-        Array([value; LANES])
+        Array([value; NARROW])
     }
 
     #[inline(always)]
-    fn load(self, values: &[u16]) -> Array {
-        Array(*values.first_chunk().expect("a whole vector"))
+    fn narrow(self) -> Self {
+        self
     }
 
     #[inline(always)]
@@ -37,7 +40,7 @@ impl Simd for Portable {
 
     #[inline(always)]
     fn limb(self, values: &[u64], limb: usize) -> Array {
-        let values: &[u64; LANES] = values.first_chunk().expect("a whole vector");
+        let values: &[u64; NARROW] = values.first_chunk().expect("a whole vector");
         Array(values.map(|value| (value >> (16 * limb)) as u16))
     }
 
@@ -74,7 +77,7 @@ macro_rules! lanewise {
     ($($name:ident: |$a:ident, $b:ident| $value:expr;)*) => {$(
         #[inline(always)]
         fn $name(mut self, other: Self) -> Self {
-            for lane in 0..LANES {
+            for lane in 0..NARROW {
                 let ($a, $b) = (self.0[lane], other.0[lane]);
                 self.0[lane] = $value;
             }
@@ -88,7 +91,6 @@ impl Vector for Array {
         add: |a, b| a.wrapping_add(b);
         sub: |a, b| a.wrapping_sub(b);
         mul_low: |a, b| a.wrapping_mul(b);
-
         min: |a, b| a.min(b);
         greater: |a, b| if a as i16 > b as i16 { u16::MAX } else { 0 };
         and: |a, b| a & b;
@@ -109,11 +111,11 @@ impl Vector for Array {
 
     #[inline(always)]
     fn is_zero(self) -> bool {
-        self.to_words().iter().fold(0, |any, word| any | word) == 0
+        bytemuck::cast::<_, [u64; 4]>(self.0).iter().fold(0, |any, word| any | word) == 0
     }
 
     #[inline(always)]
-    fn to_array(self) -> [u16; LANES] {
-        self.0
+    fn store(self, values: &mut [u16]) {
+        values[..NARROW].copy_from_slice(&self.0);
     }
 }

@@ -1,13 +1,13 @@
 //! The two instructions that the portable back end has to name on x86-64.
 #![allow(unsafe_code)]
 
-use super::LANES;
+use super::NARROW;
 use bytemuck::cast;
 use std::arch::x86_64::{__m128i, _MM_HINT_T0, _mm_prefetch};
 
 /// The high half of each product. In a loop, the compiler would widen the lanes and multiply those.
 #[inline(always)]
-pub fn mul_high(a: [u16; LANES], b: [u16; LANES]) -> [u16; LANES] {
+pub fn mul_high(a: [u16; NARROW], b: [u16; NARROW]) -> [u16; NARROW] {
     let [mut a, b]: [[__m128i; 2]; 2] = [cast(a), cast(b)];
     for half in 0..2 {
         // SAFETY: every x86-64 processor has SSE2, and the instruction touches nothing but these registers.

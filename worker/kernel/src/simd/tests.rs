@@ -1,168 +1,60 @@
-//! One suite for every back end, against 128-bit integers.
+//! One suite for every back end, against plain loops.
 
 use super::*;
-use crate::modular::{mul_mod, pow_mod};
 use std::collections::BTreeSet;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
-/// Moduli on both sides of each edge at which an arithmetic might stop being exact.
-fn moduli_near_edges() -> impl Iterator<Item = u64> {
-    let edges = [2, 16, 26, 30, 31, 32, 49, 50, 52, 53, 58, 60, 62, 63];
-    edges.into_iter().flat_map(|bits| (0..6).map(move |step| (1u64 << bits) - 3 + step))
-}
-
-/// Different moduli for the lanes, from `m` towards the middle of the ring's range.
-fn lanes_from<S, R: Ring<S>>(m: u64) -> Vec<u64> {
-    let step = if R::MODULI.contains(&(m + 2 * R::WIDTH as u64)) { 2 } else { -2 };
-    (0..R::WIDTH as i64).map(|lane| m.wrapping_add_signed(step * lane)).collect()
-}
-
-fn lowered<S, R: Ring<S>>(ring: &R, element: R::Element) -> Vec<u64> {
-    let mut residues = vec![0; R::WIDTH];
-    ring.lower(element, &mut residues);
-    residues
-}
-
-/// Mostly the ends of the range, where a bound would fail first.
-fn below(rng: &mut fastrand::Rng, bound: u64) -> u64 {
-    [bound - 1, bound - rng.u64(1..99), rng.u64(1..99), rng.u64(1..bound)][rng.usize(..4)]
-}
-
-fn check_ring<S: Simd, R: Ring<S>>(simd: S, odd_only: bool) {
-    let mut rng = fastrand::Rng::with_seed(1);
-    for m in moduli_near_edges().filter(|m| R::MODULI.contains(m) && (!odd_only || m % 2 == 1)) {
-        let moduli = lanes_from::<S, R>(m);
-        let ring = R::new(simd, &moduli);
-        for _ in 0..40 {
-            let (mut element, mut expected) = (ring.small(1), vec![1; R::WIDTH]);
-            for _ in 0..25 {
-                let factor = below(&mut rng, R::SMALL_BELOW);
-                element = ring.mul(ring.square(element), ring.mul(element, ring.small(factor)));
-                expected
-                    .iter_mut()
-                    .zip(&moduli)
-                    .for_each(|(x, &m)| *x = mul_mod(pow_mod(*x, 3, m), factor, m));
-                assert_eq!(lowered(&ring, element), expected, "modulo {m}");
-            }
-        }
-    }
-}
-
-fn check_power_ring<S: Simd, R: PowerRing<S>>(simd: S) {
-    check_ring::<S, R>(simd, true);
-    let mut rng = fastrand::Rng::with_seed(14);
-    for m in moduli_near_edges().filter(|m| R::MODULI.contains(m) && m % 2 == 1) {
-        let moduli = lanes_from::<S, R>(m);
-        let ring = R::new(simd, &moduli);
-        let unshifts = Vec::from_iter(moduli.iter().map(|&m| pow_mod(m / 2 + 1, R::SHIFT.into(), m)));
-        let (mut element, mut expected) = (ring.small(2), vec![2; R::WIDTH]);
-        for round in 0..1000 {
-            let (factors, shift) = ([(); 8].map(|()| below(&mut rng, R::FACTORS_BELOW)), rng.u32(..64));
-            let exponents =
-                Vec::from_iter((0..R::WIDTH).map(|_| if round % 2 == 0 { 0 } else { rng.u64(..) }));
-            element = match round % 2 {
-                0 => ring.scale(ring.square(element), factors[0]),
-                _ => ring.scale_each(ring.square(element), &R::factors(factors), &exponents, shift),
-            };
-            for (lane, (x, &m)) in expected.iter_mut().zip(&moduli).enumerate() {
-                let factor = factors[(exponents[lane] >> shift) as usize % 8];
-                *x = mul_mod(mul_mod(*x, *x, m), mul_mod(factor, unshifts[lane], m), m);
-            }
-            assert_eq!(lowered(&ring, element), expected, "modulo {m}");
-            if expected.contains(&0) {
-                (element, expected) = (ring.small(2), vec![2; R::WIDTH]);
-            }
-        }
-    }
-}
-
-fn check_signed_ring<S: Simd, R: SignedRing<S>>(simd: S) {
-    let mut rng = fastrand::Rng::with_seed(2);
-    for m in moduli_near_edges().filter(|m| R::MODULI.contains(m)) {
-        let ring = R::new(simd, &[m; 4]);
-        let half = (m / 2) as i64;
-        let extremes = [
-            0,
-            1,
-            -1,
-            half,
-            -half,
-            half + 1,
-            i64::MAX,
-            -i64::MAX,
-            SHORT_LIFT as i64 - 1,
-            1 - SHORT_LIFT as i64,
-        ];
-        for _ in 0..2000 {
-            let [a, b, c, d] = [(); 4].map(|()| match rng.bool() {
-                true => extremes[rng.usize(..extremes.len())],
-                false => rng.i64(-i64::MAX..) >> rng.u32(..40),
-            });
-            let lift = |n: i64| {
-                if n.unsigned_abs() < SHORT_LIFT { ring.lift_short(&[n; 4]) } else { ring.lift(&[n; 4]) }
-            };
-            let mut residues = [0; 4];
-            ring.lower(
-                ring.mul_difference(ring.lift(&[a; 4]), lift(b), ring.mul(lift(c), lift(d))),
-                &mut residues,
-            );
-            let [a, b, c, d, m] = [a, b, c, d, m as i64].map(i128::from);
-            assert_eq!(i128::from(residues[0]), ((a - b) % m * (c * d % m)).rem_euclid(m), "modulo {m}");
-        }
-    }
-}
 
 #[test]
-fn rings_are_exact_up_to_their_edges() {
-    fn check<S: Simd>(simd: S) {
-        check_ring::<S, S::AnyRing>(simd, false);
-        check_power_ring::<S, S::AnyRing>(simd);
-        check_power_ring::<S, S::OddRing>(simd);
-        check_power_ring::<S, S::LargeOddRing>(simd);
-        check_power_ring::<S, Montgomery>(simd);
-        check_signed_ring::<S, S::AnyRing>(simd);
-        check_ring::<S, Reciprocal>(simd, false);
-        check_signed_ring::<S, Reciprocal>(simd);
-    }
-    InstructionSet::available().into_iter().for_each(|set| with_simd!(set, simd => check(simd)));
-}
-
-#[test]
-fn a_ring_refuses_a_modulus_past_its_edge() {
-    fn check<S: Simd, R: Ring<S>>(simd: S) {
-        for outside in [R::MODULI.end + 1, (R::MODULI.start - 2) | 1] {
-            let mut moduli = vec![R::MODULI.end - 1; R::WIDTH];
-            moduli[R::WIDTH - 1] = outside;
-            assert!(catch_unwind(AssertUnwindSafe(|| _ = R::new(simd, &moduli))).is_err(), "{outside}");
-        }
-    }
-    fn check_all<S: Simd>(simd: S) {
-        check::<S, S::AnyRing>(simd);
-        check::<S, S::OddRing>(simd);
-        check::<S, S::LargeOddRing>(simd);
-    }
-    InstructionSet::available().into_iter().for_each(|set| with_simd!(set, simd => check_all(simd)));
-}
-
-#[test]
-fn limbs_keep_their_lanes_in_order() {
-    let mut rng = fastrand::Rng::with_seed(3);
-    let values: [u64; LANES] = std::array::from_fn(|_| rng.u64(..));
-    for set in InstructionSet::available() {
+fn vector_operations_keep_their_lanes_in_order() {
+    fn check<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
+        let values = Vec::from_iter((0..S::LANES).map(|_| rng.u64(..)));
+        let mut found = vec![0; S::LANES];
         for limb in 0..4 {
-            let expected = values.map(|value| (value >> (16 * limb)) as u16);
-            assert_eq!(with_simd!(set, simd => simd.limb(&values, limb).to_array()), expected);
+            simd.limb(&values, limb).store(&mut found);
+            assert_eq!(found, Vec::from_iter(values.iter().map(|value| (value >> (16 * limb)) as u16)));
+        }
+
+        let table: SmallTable = std::array::from_fn(|_| rng.u16(..));
+        let mut indices = Vec::from_iter(0..192);
+        rng.shuffle(&mut indices);
+        let expected = Vec::from_iter(indices.iter().map(|&index| table[usize::from(index)]));
+        simd.look_up(&table, &mut indices);
+        assert_eq!(indices, expected);
+
+        for length in 0..300 {
+            let (keys, key) = (Vec::from_iter((0..length).map(|_| rng.u8(..2))), rng.u8(..3));
+            let values = Vec::from_iter((0..length).map(|_| rng.u64(..)));
+            let expected = Vec::from_iter((0..length).filter(|&at| keys[at] == key).map(|at| values[at]));
+            let mut kept = vec![0; expected.len() + 8];
+            simd.select(&keys, key, &values, &mut kept);
+            assert_eq!(kept[..expected.len()], expected);
+        }
+
+        for bits in 0..=u8::MAX {
+            let words = std::array::from_fn(|at| u64::from(bits >> at & 1) << rng.u32(..64));
+            assert_eq!(simd.nonzero(&words), bits);
+        }
+
+        let sizes = [0, 1, 165, 32_766, 32_767];
+        for (a, b) in sizes.into_iter().flat_map(|a| sizes.map(|b| (a, b))) {
+            assert_eq!(simd.splat(a).greater(simd.splat(b)).xor(simd.splat(u16::MAX)).is_zero(), a > b);
+        }
+        for bit in 0..16 * S::LANES {
+            found.fill(0);
+            found[bit / 16] = 1 << (bit % 16);
+            assert!(!simd.load(&found).is_zero());
         }
     }
+    let mut rng = fastrand::Rng::with_seed(3);
+    InstructionSet::available().into_iter().for_each(|set| with_simd!(set, simd => check(simd, &mut rng)));
 }
 
 #[test]
 fn multiples_are_those_of_a_naive_search() {
     let mut rng = fastrand::Rng::with_seed(13);
     for round in 0..3000 {
-        let least = [1 << 18, 1 << 29, 1 << 31, u32::MAX - 999, rng.u32(1 << 18..1 << 31) >> rng.u32(..13)]
+        let least = [1 << 18, 1 << 29, 1 << 31, u32::MAX - 1999, rng.u32(1 << 18..1 << 31) >> rng.u32(..13)]
             [round % 5];
-        let primes = Vec::from_iter((0..rng.u32(1..20)).map(|at| (least.max(1 << 18) + 50 * at) | 1));
+        let primes = Vec::from_iter((0..rng.u32(1..40)).map(|at| (least.max(1 << 18) + 50 * at) | 1));
         let length = [(1 << 30) - 1, 240, rng.u32(1..1 << 30) >> rng.u32(..12)][round % 3].max(1);
         // Often a multiple lies just before or after an edge of the window.
         let near =
@@ -178,7 +70,11 @@ fn multiples_are_those_of_a_naive_search() {
         let naive = primes.iter().flat_map(of_prime).filter(|&(cofactor, _)| is_coprime(cofactor));
         let naive = BTreeSet::from_iter(naive.map(|(_, n)| (n - window.start) as u32));
         for set in InstructionSet::available().into_iter().filter(|_| !primes.is_empty()) {
-            let mut offsets = vec![0; primes.len().next_multiple_of(8) * window.rounds(&primes) + 8];
+            let mut offsets = vec![
+                0;
+                primes.len().next_multiple_of(Window::GROUP) * window.rounds(&primes)
+                    + Window::GROUP
+            ];
             let count = with_simd!(set, simd => simd.multiples(&primes, window, &mut offsets));
             assert_eq!(
                 BTreeSet::from_iter(offsets[..count].iter().copied()),

@@ -41,6 +41,14 @@ impl Montgomery {
     pub fn cube(self, a: u64) -> u64 {
         self.product(self.product(a, a), a)
     }
+
+    #[inline(always)]
+    pub fn cube_repeatedly(self, mut a: u64, times: u32) -> u64 {
+        for _ in 0..times {
+            a = self.cube(a);
+        }
+        a
+    }
 }
 
 impl<S> Ring<S> for Montgomery {

@@ -1,13 +1,14 @@
-//! [`Simd::multiples`](super::Simd::multiples) for AVX2, eight primes at a time.
+//! [`Simd::multiples`](crate::simd::Simd::multiples) for AVX2, eight primes at a time.
 //!
 //! It tries every odd multiple, which is twice as many as a wheel would, but needs no look-up and no branch.
 
-use super::Window;
+use crate::simd::Window;
+use crate::simd::window::{WHEEL, padded_groups};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
 /// For each set of lanes, those lanes in order.
-static PACKINGS: [[u8; 8]; 256] = {
+pub static PACKINGS: [[u8; 8]; 256] = {
     let (mut packings, mut set) = ([[0; 8]; 256], 0);
     while set < 256 {
         let (mut rest, mut at) = (set, 0);
@@ -20,10 +21,6 @@ static PACKINGS: [[u8; 8]; 256] = {
     packings
 };
 
-/// Small primes, each with its inverse modulo 2^32. A multiple times that inverse is its exact quotient, and
-/// any other number gives something larger than every quotient.
-const WHEEL: [(u32, u32); 3] = [(3, 0xaaaa_aaab), (5, 0xcccc_cccd), (7, 0xb6db_6db7)];
-
 #[target_feature(enable = "avx2,fma,popcnt")]
 pub fn list(primes: &[u32], window: Window, offsets: &mut [u32]) -> usize {
     window.check(primes);
@@ -31,9 +28,7 @@ pub fn list(primes: &[u32], window: Window, offsets: &mut [u32]) -> usize {
     let (length, phase) = (splat(window.length), splat((window.start % 105) as u32));
     // Comparisons are signed, so each side has its top bit flipped.
     let limits = WHEEL.map(|(q, _)| cast::<_, __m256i>([(u32::MAX / q) ^ 1 << 31; 8]));
-    let (eights, rest) = primes.as_chunks::<8>();
-    // Repeating the last prime only lists its multiples again.
-    let last = rest.last().map(|&last| std::array::from_fn(|at| rest.get(at).copied().unwrap_or(last)));
+    let (eights, last) = padded_groups::<8>(primes);
     let mut count = 0;
     for eights in [eights, last.as_slice()] {
         for &eight in eights {
@@ -66,8 +61,8 @@ pub fn list(primes: &[u32], window: Window, offsets: &mut [u32]) -> usize {
 fn first_offsets(primes: __m128i, window: Window) -> __m128i {
     let (splat, two_52) = (_mm256_set1_pd, _mm256_set1_pd((1u64 << 52) as f64));
     let q = _mm256_sub_pd(_mm256_or_pd(cast(_mm256_cvtepu32_epi64(primes)), two_52), two_52);
-    // Both parts of the start are exact as doubles.
-    let (high, low) = (splat((window.start & !0xfff) as f64), splat((window.start & 0xfff) as f64));
+    let [high, low] = window.start_in_doubles();
+    let (high, low) = (splat(high), splat(low));
     let half = _mm256_floor_pd(_mm256_div_pd(high, _mm256_add_pd(q, q)));
     let odd = _mm256_fmadd_pd(half, splat(2.0), splat(1.0));
     // This multiple is within 1.1·q of the start, so the fused result is exact.

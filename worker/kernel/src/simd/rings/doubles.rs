@@ -1,0 +1,105 @@
+//! Residues as doubles of either sign, at most 0.75 of the modulus m in size.
+//!
+//! Take |a·b| ≤ 2^50·m and m < 2^50. Then a·b is exactly `high + low`, by FMA. The quotient high/m is below
+//! 2^50 and has two roundings, so the nearest integer to it is within 0.5 + 2^50·2^−52 of a·b/m. What is
+//! left is an integer of size at most 0.75·m + |low| < 2^53, so each later step is exact.
+
+use super::{PowerRing, Ring, SignedRing};
+use crate::simd::register::{Floats, ROUNDER, TWO_32, Words, splat_float};
+use std::ops::Range;
+
+#[derive(Clone, Copy)]
+pub struct Doubles<W: Words> {
+    simd: W::Simd,
+    integer_modulus: W,
+    modulus: W::Floats,
+    reciprocal: W::Floats,
+}
+
+impl<W: Words> Doubles<W> {
+    #[inline(always)]
+    fn splat(&self, value: f64) -> W::Floats {
+        splat_float::<W>(self.simd, value)
+    }
+
+    /// Reduces an integer x with |x|/m below 2^50.
+    #[inline(always)]
+    fn reduce(&self, x: W::Floats) -> W::Floats {
+        let quotient = x.mul_add(self.reciprocal, self.splat(ROUNDER)) - self.splat(ROUNDER);
+        x.sub_product(quotient, self.modulus)
+    }
+}
+
+impl<W: Words> Ring<W::Simd> for Doubles<W> {
+    const WIDTH: usize = W::WIDTH;
+    const MODULI: Range<u64> = 2..1 << 50;
+    const SMALL_BELOW: u64 = 1 << 50;
+    type Element = W::Floats;
+
+    #[inline(always)]
+    fn new(simd: W::Simd, moduli: &[u64]) -> Self {
+        assert!(moduli[..W::WIDTH].iter().fold(true, |all, modulus| all & Self::MODULI.contains(modulus)));
+        let integer_modulus = W::load(simd, moduli);
+        let modulus = integer_modulus.to_floats();
+        Self { simd, integer_modulus, modulus, reciprocal: splat_float::<W>(simd, 1.0) / modulus }
+    }
+
+    #[inline(always)]
+    fn small(&self, value: u64) -> W::Floats {
+        self.reduce(self.splat(value as i64 as f64))
+    }
+
+    #[inline(always)]
+    fn mul(&self, a: W::Floats, b: W::Floats) -> W::Floats {
+        let high = a * b;
+        self.reduce(high) + a.mul_sub(b, high)
+    }
+
+    #[inline(always)]
+    fn lower(&self, element: W::Floats, residues: &mut [u64]) {
+        element.to_words().wrap_at_zero(self.integer_modulus).store(residues);
+    }
+}
+
+impl<W: Words> SignedRing<W::Simd> for Doubles<W> {
+    #[inline(always)]
+    fn lift(self, values: &[i64]) -> W::Floats {
+        let biased = W::load(self.simd, bytemuck::cast_slice(values)) + W::splat(self.simd, 1 << 63);
+        let low = (biased & u32::MAX.into()).to_floats();
+        let high = (biased >> 32).to_floats() - self.splat(TWO_32 / 2.0);
+        // The first product is at most 2^30·m in size, so its quotient is as exact as any.
+        self.reduce(self.mul(high, self.reduce(self.splat(TWO_32))) + low)
+    }
+
+    #[inline(always)]
+    fn lift_short(self, values: &[i64]) -> W::Floats {
+        self.reduce(W::load(self.simd, bytemuck::cast_slice(values)).to_floats())
+    }
+
+    /// Lifted values are within m/2 + 1/8, hence m/2, and products within 0.75·m. So (a − b)·c is within m².
+    #[inline(always)]
+    fn mul_difference(self, lifted_a: W::Floats, lifted_b: W::Floats, c: W::Floats) -> W::Floats {
+        self.mul(lifted_a - lifted_b, c)
+    }
+}
+
+impl<W: Words> PowerRing<W::Simd> for Doubles<W> {
+    const CHAINS: usize = 12;
+    const FACTORS_BELOW: u64 = 1 << 50;
+    type Factors = W::Table;
+
+    #[inline(always)]
+    fn factors(values: [u64; 8]) -> W::Table {
+        W::table(values.map(|value| (value as f64).to_bits()))
+    }
+
+    #[inline(always)]
+    fn scale(&self, a: W::Floats, factor: u64) -> W::Floats {
+        self.mul(a, self.splat(factor as i64 as f64))
+    }
+
+    #[inline(always)]
+    fn scale_each(&self, a: W::Floats, factors: &W::Table, exponents: &[u64], shift: u32) -> W::Floats {
+        self.mul(a, (W::load(self.simd, exponents) >> shift).look_up(factors).as_floats())
+    }
+}
