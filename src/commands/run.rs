@@ -149,7 +149,8 @@ impl Run {
                     "two workers disagree about an interval, so this machine may be faulty. Run again to have a third settle it"
                 );
             }
-            let pause = campaign.seconds_left.unwrap_or(0.0).clamp(0.1, 1.0);
+            // The estimate lags, so look again well before it runs out.
+            let pause = (campaign.seconds_left.unwrap_or(0.0) / 10.0).clamp(0.1, 1.0);
             stop.run_until_cancelled(tokio::time::sleep(Duration::from_secs_f64(pause))).await;
         }
         Ok(())

@@ -23,8 +23,11 @@ pub const NARROWEST_BATCH: f64 = 128.0;
 /// Lanes that share one modular inversion. Their scratch arrays should stay in the level-1 cache.
 pub const CHUNK_LANES: usize = 512;
 
-/// Progressions with more terms repay the making of a wheel.
-pub const WHEEL_FROM_TERMS: u128 = 1 << 19;
+/// A wheel that all d share is used once each of its classes has this many terms.
+pub const SMALL_WHEEL_TURNS: u64 = 600;
+
+/// Progressions with more terms repay the making of a wheel of their own.
+pub const WHEEL_FROM_TERMS: u128 = 1 << 24;
 
 /// The least span of |z|/d into which one d is sliced, since each slice makes its wheels afresh.
 pub const SHORTEST_SLICE: u128 = 1 << 24;

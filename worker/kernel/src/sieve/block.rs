@@ -4,7 +4,8 @@ use super::candidates::Candidates;
 use super::congruences::Rule;
 use super::crt::{Inverses, Progressions, row};
 use super::lanes::{Batch, Lanes};
-use super::short::{Chunk, Plan, ShortSieve, Terms};
+use super::plan::Plan;
+use super::short::{Chunk, ShortSieve, Terms};
 use super::spokes::Progression;
 use super::{SieveTables, wheel};
 use crate::roots::Roots;
@@ -27,6 +28,8 @@ struct Stages<'a, S> {
     short: Box<ShortSieve>,
     candidates: Candidates<'a>,
     tally: Tally,
+    /// Whether the block is searched from some |z| above 0.
+    is_later_slice: bool,
 }
 
 /// The fixed part with one sign, and the rule that it makes with one class of lanes.
@@ -41,7 +44,15 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
     pub fn new(simd: S, tables: &'a SieveTables) -> Self {
         let (progressions, short, candidates) =
             (Progressions::new(), ShortSieve::new(), Candidates::new(tables));
-        let stages = Stages { simd, tables, progressions, short, candidates, tally: Tally::default() };
+        let stages = Stages {
+            simd,
+            tables,
+            progressions,
+            short,
+            candidates,
+            tally: Tally::default(),
+            is_later_slice: false,
+        };
         Self { stages, narrow: Inverses::default(), wide: Inverses::default() }
     }
 
@@ -63,6 +74,7 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         let (tables, a, tally_before) = (self.stages.tables, fixed.modulus, self.stages.tally);
         let small = u128::from(crate::basic::largest_z(tables.target));
         self.stages.candidates.heights = heights.start.max(small + 1)..heights.end;
+        self.stages.is_later_slice = heights.start > 0;
         // An earlier search that went as high as this one leaves nothing to do for its d.
         let zmax = tables.region.zmax();
         let covered = tables.region.bounds().beyond.filter(|beyond| beyond.zmax >= zmax);
@@ -80,7 +92,7 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
                 }
             }
         }
-        if heights.start > 0 {
+        if self.stages.is_later_slice {
             self.stages.tally = tally_before;
         }
     }
@@ -184,6 +196,10 @@ impl<'a, S: Simd> Stages<'a, S> {
     /// The end of the first lanes whose progressions are of like length, and their plan if they are short.
     #[inline(always)]
     fn next_run(&self, fixed: Signed, lanes: &mut Lanes, range: Range<usize>) -> (usize, Option<Plan<'a>>) {
+        // The short sieve would start again from the least |z|.
+        if self.is_later_slice {
+            return (range.end, None);
+        }
         let (b, stride) = (lanes.b(range.start), fixed.rule.stride);
         let top_multiple = self.candidates.heights.end.saturating_sub(1) / u128::from(fixed.roots.modulus);
         let (top_ratio, longest) = (top_multiple / u128::from(b), WHEEL_FROM_TERMS * u128::from(stride));

@@ -98,3 +98,13 @@ impl<const LIMBS: usize> Moduli<LIMBS> {
         sum.xor(sign).sub(sign).add(simd.load(&self.half_steps)).mul_high(simd.load(&self.moduli))
     }
 }
+
+impl Moduli<1> {
+    /// The same, with a value of its own for each modulus.
+    #[inline(always)]
+    pub fn reduce_each<S: Simd>(&self, simd: S, values: NarrowVector<S>) -> NarrowVector<S> {
+        let simd = simd.narrow();
+        let sum = values.mul_low(simd.load(&self.high[0])).add(values.mul_high(simd.load(&self.low[0])));
+        sum.add(simd.load(&self.half_steps)).mul_high(simd.load(&self.moduli))
+    }
+}

@@ -3,14 +3,13 @@
 //! Its rows work as those in `rows` do, but are made for one progression and one wheel, from the spokes that
 //! the wheel did not use. A vector holds the offset into each row.
 
+use super::bits::{STEP_BYTES, STEP_TERMS, Survivors, repeat_bits};
 use super::candidates::Candidates;
 use super::fractions::Moduli;
-use super::rows::{STEP_BYTES, Survivors, repeat_bits};
 use super::spokes::{Progression, Spoke};
 use crate::modular::{gcd, inverse};
 use crate::simd::{NARROW, Simd, Vector};
 
-pub const STEP_TERMS: u64 = 8 * STEP_BYTES as u64;
 /// One more row would cost more than the candidates that it drops.
 const ROWS: usize = 13;
 
@@ -66,8 +65,9 @@ impl LongSieve {
             }
             offsets = offsets.add(advance);
             offsets = offsets.min(offsets.sub(moduli));
-            survivors
-                .each(|bit| self.emit(simd, class, step * u128::from(STEP_TERMS) + u128::from(bit), out));
+            survivors.each_below(STEP_TERMS, |bit| {
+                self.emit(simd, class, step * u128::from(STEP_TERMS) + u128::from(bit), out)
+            });
         }
     }
 

@@ -13,6 +13,7 @@
 //! where r < b is the lane's root, j < a brings in the fixed part's root, and i, from 3 to c + 2, meets the
 //! congruence modulo the stride c. The whole part of u is then i + c·t.
 
+mod bits;
 mod block;
 mod candidates;
 mod congruences;
@@ -21,10 +22,13 @@ mod fractions;
 mod lanes;
 mod legendre;
 mod long;
+mod plan;
 mod reciprocity;
 mod rows;
 mod short;
+mod small_wheel;
 mod spokes;
+mod steps;
 #[cfg(test)]
 mod tests;
 mod wheel;

@@ -5,23 +5,26 @@
 //! n = u₀/c. Since 8 is a unit modulo q, the same run also starts at the byte u₀/8c mod q, so one unaligned
 //! load tests many terms.
 
+use super::bits::{STEP_BYTES, repeat_bits};
 use super::fractions::{Factor, Moduli, half_step};
+use super::small_wheel::{SMALL_WHEELS, SmallWheel};
 use crate::modular::{factorise, gcd, partial_inverse};
-use crate::simd::{NARROW, Simd, SmallTable, Vector};
+use crate::simd::{NARROW, SmallTable};
 use std::sync::OnceLock;
 
 /// The sieve's moduli, most selective first. Up to 143, the fractions in `short` are exact.
 pub const MODULI: [u16; NARROW] = [119, 95, 143, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73];
-/// The most bytes that are read from one offset.
-pub const STEP_BYTES: usize = 64;
+
 /// From one row to the next. So the high byte of an index is its row, and the low byte its offset.
 pub const ROW_BYTES: usize = 256;
+pub const ROW_MASK: u16 = !(ROW_BYTES as u16 - 1);
 /// Every stride divides this.
 pub const STRIDE_MULTIPLE: u16 = 162;
 
 /// Any 16-bit index is in bounds, so a look-up needs no check. Past the rows, all bits are clear.
 pub type RowBytes = [u8; (1 << 16) + STEP_BYTES];
 
+/// The rows of every modulus, in one block so that a single register points to them all.
 pub type AllRows = [RowBytes; NARROW];
 
 pub struct RowTables {
@@ -38,20 +41,19 @@ pub struct RowTables {
 /// The tables for one stride.
 pub struct Stride {
     pub rows: [Rows; NARROW],
-    /// In one block, so that a single register points to them all.
+
     pub bytes: Box<AllRows>,
     /// For each a mod c, the factor −1/a modulo c, limb by limb.
     pub minus_inverses: Vec<[Factor; 4]>,
+    small_wheels: [OnceLock<SmallWheel>; SMALL_WHEELS.len()],
 }
 
 /// The rows for one modulus and stride.
 pub struct Rows {
     pub q: u16,
     pub half_step: u16,
-
     /// 1/8c.
     pub per_ratio: Factor,
-
     /// For each residue of the signed fixed part.
     pub fixed: Vec<Fixed>,
 }
@@ -90,34 +92,28 @@ impl RowTables {
     pub fn stride(&self, stride: u16) -> &Stride {
         let c = u64::from(stride);
         self.by_stride[usize::from(stride)].get_or_init(|| {
-            let mut bytes: Box<AllRows> = vec![[0; _]; NARROW].try_into().expect("the right length");
+            let mut bytes: Box<AllRows> = bytemuck::zeroed_box();
             Stride {
                 rows: std::array::from_fn(|at| Rows::new(self.k, MODULI[at].into(), c, &mut bytes[at])),
                 bytes,
                 minus_inverses: (0..c)
                     .map(|a| Factor::for_limbs(c - partial_inverse(a, c), stride))
                     .collect(),
+                small_wheels: Default::default(),
             }
         })
+    }
+
+    /// Number `index` of [`SMALL_WHEELS`].
+    pub fn small_wheel(&self, stride: u16, index: usize) -> &SmallWheel {
+        self.stride(stride).small_wheels[index]
+            .get_or_init(|| SmallWheel::new(self.k, stride.into(), SMALL_WHEELS[index]))
     }
 }
 
 impl Rows {
     fn new(k: u64, q: u64, stride: u64, bytes: &mut RowBytes) -> Self {
-        let primes = factorise(q);
-        let is_square_mod = |n: u64, p: u64| (0..p).any(|v| v * v % p == n % p);
-        let is_square: Vec<bool> = (0..q).map(|n| primes.iter().all(|&(p, _)| is_square_mod(n, p))).collect();
-        let mut densities = vec![None; q as usize];
-        for cube in (0..q).map(|sum| sum.pow(3) % q) {
-            densities[cube as usize].get_or_insert_with(|| {
-                // This is Δ·D². Modulo a prime that divides D it is 0, so nothing is dropped, whatever the offset.
-                let survives =
-                    |u: u64| is_square[(3 * cube * (4 * k + cube * (4 * u.pow(3) + q - 1)) % q) as usize];
-                let pattern: Vec<bool> = (0..q).map(|n| survives(stride * n % q)).collect();
-                repeat_bits(&pattern, &mut bytes[cube as usize * ROW_BYTES..][..q as usize + STEP_BYTES]);
-                pattern.iter().filter(|&&bit| bit).count() as f32 / q as f32
-            });
-        }
+        let densities = write_rows(k, q, stride, |_| true, bytes);
         let units: Vec<u64> = (1..q).filter(|&lane| gcd(lane, q) == 1).collect();
         let fixed = |a: u64| {
             let of_lanes = units.iter().filter_map(|lane| densities[((a * lane).pow(3) % q) as usize]);
@@ -131,73 +127,34 @@ impl Rows {
             q: q as u16,
             half_step: half_step(q as u16),
             per_ratio: Factor::new(partial_inverse(8 * stride % q, q), q as u16),
-
             fixed: (0..q).map(fixed).collect(),
         }
     }
 }
 
-/// Fills `row` with the bits of `pattern` over and over, lowest bit first.
-pub fn repeat_bits(pattern: &[bool], row: &mut [u8]) {
-    let period = pattern.len();
-    let mut at = 0;
-    for byte in &mut row[..period] {
-        *byte = (0..8).fold(0, |byte, bit| {
-            let set = pattern[at];
-            at = if at + 1 == period { 0 } else { at + 1 };
-            byte | u8::from(set) << bit
+/// Writes the rows for u = `stride`·n, with the conditions of those primes of q that `count`.
+///
+/// Returns the share of set bits for each residue that is a cube.
+pub fn write_rows(
+    k: u64,
+    q: u64,
+    stride: u64,
+    count: impl Fn(u64) -> bool,
+    bytes: &mut RowBytes,
+) -> Vec<Option<f32>> {
+    let primes = Vec::from_iter(factorise(q).into_iter().map(|(p, _)| p).filter(|&p| count(p)));
+    let is_square_mod = |n: u64, p: u64| (0..p).any(|v| v * v % p == n % p);
+    let is_square: Vec<bool> = (0..q).map(|n| primes.iter().all(|&p| is_square_mod(n, p))).collect();
+    let ratio_terms: Vec<u64> = (0..q).map(|n| 4 * (stride * n % q).pow(3) + q - 1).collect();
+    let mut densities = vec![None; q as usize];
+    for cube in (0..q).map(|sum| sum.pow(3) % q) {
+        densities[cube as usize].get_or_insert_with(|| {
+            // This is Δ·D². Modulo a prime that divides D it is 0, so nothing is dropped, whatever the offset.
+            let survives = |term: &u64| is_square[(3 * cube * (4 * k + cube * term) % q) as usize];
+            let pattern: Vec<bool> = ratio_terms.iter().map(survives).collect();
+            repeat_bits(&pattern, &mut bytes[cube as usize * ROW_BYTES..][..q as usize + STEP_BYTES]);
+            pattern.iter().filter(|&&bit| bit).count() as f32 / q as f32
         });
     }
-    for start in (period..row.len()).step_by(period) {
-        row.copy_within(..period.min(row.len() - start), start);
-    }
-}
-
-/// The AND of runs of `WORDS` words, which fill one vector or two.
-pub struct Survivors<S: Simd, const WORDS: usize> {
-    simd: S,
-    bits: [S::Vector; 2],
-}
-
-impl<S: Simd, const WORDS: usize> Survivors<S, WORDS> {
-    const VECTORS: usize = 4 * WORDS / S::LANES;
-
-    #[inline(always)]
-    pub fn all(simd: S) -> Self {
-        Self { simd, bits: [simd.splat(u16::MAX); 2] }
-    }
-
-    #[inline(always)]
-    pub fn and(&mut self, run: &[u8]) {
-        for at in 0..Self::VECTORS {
-            self.bits[at] = self.bits[at].and(self.simd.load_bytes(&run[2 * S::LANES * at..]));
-        }
-    }
-
-    /// Visits the number of each set bit.
-    #[inline(always)]
-    pub fn each(self, visit: impl FnMut(u64)) {
-        if !self.bits[0].or(self.bits[Self::VECTORS - 1]).is_zero() {
-            let mut words = [0u64; 8];
-            for at in 0..Self::VECTORS {
-                self.bits[at].store(&mut bytemuck::cast_slice_mut(&mut words)[S::LANES * at..]);
-            }
-            each_bit(self.simd, &words.map(u64::from_le), visit);
-        }
-    }
-}
-
-/// Visits the number of each set bit. With one bit set, as is usual, no branch depends on where it is.
-#[inline(always)]
-pub fn each_bit<S: Simd>(simd: S, words: &[u64; 8], mut visit: impl FnMut(u64)) {
-    let mut occupied = simd.nonzero(words);
-    while occupied != 0 {
-        let at = occupied.trailing_zeros();
-        let mut word = words[at as usize];
-        while word != 0 {
-            visit(u64::from(64 * at + word.trailing_zeros()));
-            word &= word - 1;
-        }
-        occupied &= occupied - 1;
-    }
+    densities
 }

@@ -1,35 +1,17 @@
-//! The sieve for progressions that are too short for a wheel: nearly all of them.
+//! The sieve for progressions that are too short for a wheel of their own: nearly all of them.
 //!
 //! For each modulus, vectors work out where each lane's run of bits begins in the rows. Then each lane ANDs
 //! its runs together, without a branch. The few bits that are left become candidates.
 
+use super::bits::{STEP_TERMS, each_bit_below};
 use super::candidates::Candidates;
 use super::crt::{Column, Progressions};
 use super::lanes::Lanes;
-use super::rows::{AllRows, Fixed, MODULI, ROW_BYTES, Rows, STEP_BYTES, Stride, Survivors, each_bit};
-use super::{LEAST_RATIO, SieveTables};
+use super::plan::{Plan, WORD_MODULI, WORD_TERMS};
+use super::rows::{ROW_BYTES, ROW_MASK};
+use super::steps::{Place, and_step};
 use crate::simd::{NARROW, Simd, Vector};
-use crate::tuning::{CHUNK_LANES, SURVIVORS_PER_STEP, SURVIVORS_PER_WORD};
-
-const ROW_MASK: u16 = !(ROW_BYTES as u16 - 1);
-const WORD_TERMS: usize = 64;
-const STEP_TERMS: usize = 8 * STEP_BYTES;
-/// The most moduli for progressions of one word, each count of which has its own loop.
-const WORD_MODULI: usize = 10;
-
-/// Which moduli some lanes are sieved with, and how far.
-pub struct Plan<'a> {
-    tables: &'a Stride,
-    /// How many of the first moduli.
-    used: usize,
-    /// The fixed part A modulo each, and |A|.
-    signed: [u16; NARROW],
-    unsigned: [u16; NARROW],
-    stride: u16,
-    /// The whole part of the largest u.
-    top_ratio: u64,
-    terms: usize,
-}
+use crate::tuning::CHUNK_LANES;
 
 /// The lanes that are sieved together, and the signed fixed part that goes with them.
 #[derive(Clone, Copy)]
@@ -56,57 +38,6 @@ pub struct ShortSieve {
     survivors: [u64; CHUNK_LANES],
 }
 
-impl<'a> Plan<'a> {
-    /// Takes moduli until few enough terms should survive, and prepares the lanes for them.
-    #[inline(always)]
-    pub fn new<S: Simd>(
-        simd: S,
-        tables: &'a SieveTables,
-        lanes: &mut Lanes,
-        fixed: i64,
-        stride: u16,
-        top_ratio: u64,
-    ) -> Self {
-        let [signed, unsigned] = [
-            tables.rows.moduli.reduce(simd, fixed.unsigned_abs().into(), 4, fixed < 0).to_array(),
-            tables.rows.moduli.reduce(simd, fixed.unsigned_abs().into(), 4, false).to_array(),
-        ];
-        let ratios = (top_ratio + 1).saturating_sub(LEAST_RATIO.into()) as usize;
-        let terms = ratios.div_ceil(stride.into());
-        let (most, enough) = if terms <= WORD_TERMS {
-            (WORD_MODULI, SURVIVORS_PER_WORD)
-        } else {
-            (NARROW, SURVIVORS_PER_STEP)
-        };
-        let expected =
-            if terms == 1 { ratios as f32 / f32::from(stride) } else { terms.min(STEP_TERMS) as f32 };
-        let mut survivors = expected * lanes.leakiness;
-        let mut plan =
-            Self { tables: tables.rows.stride(stride), used: 0, signed, unsigned, stride, top_ratio, terms };
-        // Longer progressions take their moduli in pairs.
-        while plan.used == 0
-            || plan.used < most && (survivors > enough || terms > WORD_TERMS && plan.used % 2 == 1)
-        {
-            lanes.prepare(simd, tables, plan.used);
-            survivors *= plan.modulus(plan.used).1.density;
-            plan.used += 1;
-        }
-        plan
-    }
-
-    /// The rows of one modulus, with its tables for A and for |A|.
-    #[inline(always)]
-    fn modulus(&self, index: usize) -> (&'a Rows, &'a Fixed, &'a Fixed) {
-        let rows = &self.tables.rows[index];
-        (rows, &rows.fixed[usize::from(self.signed[index])], &rows.fixed[usize::from(self.unsigned[index])])
-    }
-
-    #[cfg(test)]
-    pub fn moduli(&self) -> &[u16] {
-        &MODULI[..self.used]
-    }
-}
-
 impl Chunk<'_> {
     /// The chunk's part of one of the lanes' arrays, up to a whole number of vectors.
     #[inline(always)]
@@ -130,13 +61,18 @@ impl Chunk<'_> {
 
 impl Terms {
     #[inline(always)]
-    fn height(self, term: u64) -> u128 {
-        self.first + u128::from(self.sum.unsigned_abs()) * u128::from(u64::from(self.stride) * term)
+    fn step(self) -> u128 {
+        u128::from(self.sum.unsigned_abs()) * u128::from(self.stride)
+    }
+
+    #[inline(always)]
+    fn count_below(self, height: u128) -> u64 {
+        height.saturating_sub(self.first).div_ceil(self.step()) as u64
     }
 
     #[inline(always)]
     fn emit<S: Simd>(self, simd: S, term: u64, out: &mut Candidates) {
-        out.push(simd, self.sum, self.height(term));
+        out.push(simd, self.sum, self.first + self.step() * u128::from(term));
     }
 }
 
@@ -202,7 +138,7 @@ impl ShortSieve {
             };
         }
         let occupied = with_moduli!(1 2 3 4 5 6 7 8 9 10);
-        each_bit(simd, &occupied, |lane| {
+        each_bit_below(simd, &occupied, chunk.count as u64, |lane| {
             let (terms, mut bits) =
                 (chunk.terms(progressions, lane as usize, plan.stride), self.survivors[lane as usize]);
             while bits != 0 {
@@ -237,7 +173,7 @@ impl ShortSieve {
         for (occupied, survivors) in occupied.iter_mut().zip(self.survivors.as_chunks().0).take(groups) {
             *occupied = simd.nonzero(survivors);
         }
-        occupied[(count - 1) / 8] &= u8::MAX >> (count.wrapping_neg() % 8);
+
         bytemuck::cast::<_, [u64; CHUNK_LANES / 64]>(occupied).map(u64::from_le)
     }
 
@@ -252,7 +188,9 @@ impl ShortSieve {
     ) {
         for lane in 0..chunk.count.min(CHUNK_LANES) {
             and_step::<S, WORDS>(simd, &plan.tables.bytes, plan.used, |modulus| self.indices[modulus][lane])
-                .each(|term| chunk.terms(progressions, lane, plan.stride).emit(simd, term, out));
+                .each_below(plan.terms, |term| {
+                    chunk.terms(progressions, lane, plan.stride).emit(simd, term, out)
+                });
         }
     }
 
@@ -266,46 +204,24 @@ impl ShortSieve {
         progressions: &Progressions,
         out: &mut Candidates,
     ) {
-        let narrow = simd.narrow();
-        let (moduli, advance) = (narrow.load(&MODULI), narrow.load(&MODULI.map(|q| STEP_BYTES as u16 % q)));
         for lane in 0..chunk.count.min(CHUNK_LANES) {
             let terms = chunk.terms(progressions, lane, plan.stride);
-            let indices = narrow.load(&self.indices.each_ref().map(|column| column[lane]));
-            let row_starts = indices.and(narrow.splat(ROW_MASK));
-            let mut offsets = indices.sub(row_starts);
-            let (mut skipped, end) = (0, out.heights.end);
-            while terms.height(skipped) < end {
-                // Through memory, since loading each index is cheaper than extracting it.
-                let indices = row_starts.add(offsets).to_array();
-                let indices = std::hint::black_box(&indices);
-                and_step::<S, 8>(simd, &plan.tables.bytes, plan.used, |modulus| indices[modulus])
-                    .each(|term| terms.emit(simd, skipped + term, out));
-                offsets = offsets.add(advance);
-                offsets = offsets.min(offsets.sub(moduli));
-                skipped += STEP_TERMS as u64;
+            let count = terms.count_below(out.heights.end);
+            let mut indices = [0; NARROW];
+            for (index, column) in indices.iter_mut().zip(&self.indices) {
+                *index = column[lane];
+            }
+            let start = Place::new(simd, &indices);
+            match plan.wheel {
+                Some(wheel) => {
+                    wheel.each_survivor(simd, start, plan.used, count, |term| terms.emit(simd, term, out))
+                }
+                None => start.each_survivor(simd, &plan.tables.bytes, plan.used, count, |term| {
+                    terms.emit(simd, term, out)
+                }),
             }
         }
     }
-}
-
-/// ANDs a run from the rows of each of the first moduli, which are even in number.
-#[inline(always)]
-fn and_step<S: Simd, const WORDS: usize>(
-    simd: S,
-    rows: &AllRows,
-    used: usize,
-    index: impl Fn(usize) -> u16,
-) -> Survivors<S, WORDS> {
-    let mut survivors = Survivors::all(simd);
-    for pair in 0..NARROW / 2 {
-        if 2 * pair == used {
-            break;
-        }
-        for modulus in 2 * pair..2 * pair + 2 {
-            survivors.and(&rows[modulus][usize::from(index(modulus))..]);
-        }
-    }
-    survivors
 }
 
 /// Finds each lane's byte in one modulus's rows: the row for D³, then the offset (r/b + j)/8ca + i/8c.

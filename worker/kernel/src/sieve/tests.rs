@@ -1,9 +1,12 @@
 //! Each stage against a naive version, on random inputs of full size. Real solutions are too rare for that.
 
 use super::candidates::Candidates;
+use super::plan::Plan;
 use super::reciprocity::Reciprocity;
-use super::short::Plan;
+use super::rows::MODULI;
+use super::small_wheel::SMALL_WHEELS;
 use super::spokes::Progression;
+use super::steps::Place;
 use super::*;
 use crate::modular::{factorise, is_prime};
 use crate::roots::{Lane, Roots, roots_mod_power};
@@ -139,7 +142,7 @@ fn check_block<S: Simd>(
                 let signed_fixed = sum / lane.modulus as i64 * if lane.modulus % 3 == 1 { 1 } else { -1 };
                 let top_ratio = (zmax / u128::from(fixed.modulus * members[0])) as u64;
                 let moduli =
-                    Plan::new(simd, &tables, class, signed_fixed, rule.stride, top_ratio).moduli().to_vec();
+                    &MODULI[..Plan::new(simd, &tables, class, signed_fixed, rule.stride, top_ratio).used];
                 let (d, stride) = (u128::from(roots.modulus), u128::from(rule.stride));
                 for root in roots.iter().map(u128::from) {
                     let least = 3 * d + if sum < 0 { root } else { (d - root) % d };
@@ -187,13 +190,47 @@ fn exactly_the_naive_survivors_leave_the_short_sieve() {
         let (mut rng, mut survivors) = (Rng::with_seed(6), 0);
         for k in TARGETS {
             for size in sizes {
-                for ratio in rng.choose_multiple([4, 12, 54, 54, 1100, 3000, 7000, 30_000], 2) {
+                for ratio in rng.choose_multiple([4, 12, 54, 54, 1100, 3000, 7000, 30_000, 150_000], 2) {
                     survivors += with_simd!(set, simd => check_block(simd, &mut rng, k, size, ratio));
                 }
             }
         }
         assert!(survivors > 1000, "only {survivors} survivors were compared");
     }
+}
+
+#[test]
+fn exactly_the_naive_survivors_leave_each_small_wheel() {
+    let (mut rng, mut survivors) = (Rng::with_seed(15), 0);
+    for (k, stride) in TARGETS.into_iter().zip([1, 2, 9, 18, 81, 162].into_iter().cycle()) {
+        let tables = tables(k, 1 << 94);
+        for (index, modulus) in SMALL_WHEELS.into_iter().enumerate() {
+            // Often d shares a prime with the wheel, or with the other half of one of its moduli.
+            let factor = rng.choice([1, 1, 1, 5, 7, 11, 13, 17, 19, 5005]).unwrap();
+            let sum = factor * rng.i64(1..1 << 40) * if rng.bool() { 1 } else { -1 };
+            let (first, used) = (rng.u64(..1 << 30), 2 * rng.usize(2..=8));
+            let terms = modulus * rng.choice([1, 511, 512, 513]).unwrap() + rng.u64(..2);
+            let height = |term: u64| u128::from(sum.unsigned_abs()) * u128::from(first + stride * term);
+            let survives =
+                |&term: &u64| MODULI[..used].iter().all(|&q| legendre_passes(k, sum, height(term), q.into()));
+            let expected = Vec::from_iter((0..terms).filter(survives));
+
+            let indices = MODULI.map(u64::from).map(|q| {
+                let row = (sum.rem_euclid(q as i64) as u64).pow(3) % q;
+                (256 * row + first * crate::modular::inverse(8 * stride % q, q) % q) as u16
+            });
+            let wheel = tables.rows.small_wheel(stride as u16, index);
+            for set in InstructionSet::available() {
+                let mut seen = Vec::new();
+                with_simd!(set, simd => wheel.each_survivor(simd, Place::new(simd, &indices), used, terms, |term| seen.push(term)));
+                seen.retain(|&term| term < terms);
+                seen.sort();
+                assert_eq!(seen, expected, "k = {k}, D = {sum}, wheel {modulus}");
+            }
+            survivors += expected.len();
+        }
+    }
+    assert!(survivors > 10_000, "only {survivors} survivors were compared");
 }
 
 fn random_progression(rng: &mut Rng, tables: &SieveTables, terms: u128) -> Option<Progression> {

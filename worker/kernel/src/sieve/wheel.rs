@@ -3,8 +3,9 @@
 //! This is the paper's modulus M, chosen afresh for each progression from the conditions that drop the most
 //! for their size. The classes are generated one at a time, so memory stays flat.
 
+use super::bits::STEP_TERMS;
 use super::candidates::Candidates;
-use super::long::{LongSieve, STEP_TERMS};
+use super::long::LongSieve;
 use super::spokes::{Progression, Spoke};
 use crate::modular::{gcd, inverse, mul_mod};
 use crate::simd::Simd;

@@ -51,16 +51,12 @@ impl Weight {
         match self {
             _ if heights.is_empty() => 0.0,
             Self::Seconds { progressions, terms } => {
-                let (wheel_from, from_zero) = (WHEEL_FROM_TERMS as f64, terms * heights.end / d);
-                // The short sieve always starts from the least |z|. A wheel does not, and gains on longer
-                // progressions, up to the length at which they are sliced.
-                let (terms, each) = if from_zero <= wheel_from {
-                    (from_zero, 0.025)
-                } else {
-                    let terms = terms * (heights.end - heights.start) / d;
-                    (terms, 0.02 / (terms / wheel_from).clamp(1.0, 1e6).powf(0.42))
-                };
-                let long = each * terms;
+                // Only a progression with a wheel of its own skips the terms that an earlier search covered.
+                let from_zero = terms * heights.end / d;
+                let is_long = from_zero > WHEEL_FROM_TERMS as f64;
+                let terms = if is_long { terms * (heights.end - heights.start) / d } else { from_zero };
+                // Wheels gain on longer progressions, up to the length at which those are sliced.
+                let long = 0.025 * terms / (terms / 3000.0).clamp(1.0, 2e8).powf(0.36);
                 NANOSECOND * (progressions * (4.0 + 0.8 * (1.0 + terms.min(512.0)).log2()) + long)
             }
             Self::Solutions => {
@@ -76,9 +72,9 @@ impl Weight {
             * match self {
                 Self::Seconds { .. } if p < LANE_PRIMES_FROM as f64 => 0.0,
                 Self::Seconds { .. } if p < CACHED_ROOTS_LIMIT as f64 && !is_largest => 12.0,
-                Self::Seconds { .. } if p < 2f64.powi(50) => 20.0 + 1.3 * p.log2(),
-                Self::Seconds { .. } if p < 2f64.powi(60) => 2.4 * p.log2(),
-                Self::Seconds { .. } => 3.6 * p.log2(),
+                Self::Seconds { .. } if p < 2f64.powi(50) => 12.0 + 1.05 * p.log2(),
+                Self::Seconds { .. } if p < 2f64.powi(60) => 1.8 * p.log2(),
+                Self::Seconds { .. } => 3.4 * p.log2(),
                 Self::Solutions => 0.0,
             }
     }

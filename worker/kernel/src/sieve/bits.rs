@@ -1,0 +1,77 @@
+//! Runs of bits, one for each term of a progression.
+
+use crate::simd::{Simd, Vector};
+
+/// The most bytes that are read from a row at once.
+pub const STEP_BYTES: usize = 64;
+pub const STEP_TERMS: u64 = 8 * STEP_BYTES as u64;
+
+/// Fills `row` with the bits of `pattern` over and over, lowest bit first.
+pub fn repeat_bits(pattern: &[bool], row: &mut [u8]) {
+    let period = pattern.len();
+    let mut at = 0;
+    for byte in &mut row[..period] {
+        *byte = (0..8).fold(0, |byte, bit| {
+            let set = pattern[at];
+            at = if at + 1 == period { 0 } else { at + 1 };
+            byte | u8::from(set) << bit
+        });
+    }
+    for start in (period..row.len()).step_by(period) {
+        row.copy_within(..period.min(row.len() - start), start);
+    }
+}
+
+/// The AND of runs of `WORDS` words, which fill one vector or two.
+pub struct Survivors<S: Simd, const WORDS: usize> {
+    simd: S,
+    bits: [S::Vector; 2],
+}
+
+impl<S: Simd, const WORDS: usize> Survivors<S, WORDS> {
+    const VECTORS: usize = 4 * WORDS / S::LANES;
+
+    #[inline(always)]
+    pub fn all(simd: S) -> Self {
+        Self { simd, bits: [simd.splat(u16::MAX); 2] }
+    }
+
+    #[inline(always)]
+    pub fn and(&mut self, run: &[u8]) {
+        for at in 0..Self::VECTORS {
+            self.bits[at] = self.bits[at].and(self.simd.load_bytes(&run[2 * S::LANES * at..]));
+        }
+    }
+
+    /// Visits the number of each set bit below `end`.
+    #[inline(always)]
+    pub fn each_below(self, end: u64, visit: impl FnMut(u64)) {
+        if !self.bits[0].or(self.bits[Self::VECTORS - 1]).is_zero() {
+            let mut words = [0u64; 8];
+            for at in 0..Self::VECTORS {
+                self.bits[at].store(&mut bytemuck::cast_slice_mut(&mut words)[S::LANES * at..]);
+            }
+            words.iter_mut().for_each(|word| *word = u64::from_le(*word));
+            each_bit_below(self.simd, &words, end, visit);
+        }
+    }
+}
+
+/// Visits the number of each set bit below `end`. With one bit set, as is usual, no branch depends on where it is.
+#[inline(always)]
+pub fn each_bit_below<S: Simd>(simd: S, words: &[u64; 8], end: u64, mut visit: impl FnMut(u64)) {
+    let mut occupied = simd.nonzero(words);
+    while occupied != 0 {
+        let at = occupied.trailing_zeros();
+        let mut word = words[at as usize];
+        while word != 0 {
+            let bit = u64::from(64 * at + word.trailing_zeros());
+            if bit >= end {
+                return;
+            }
+            visit(bit);
+            word &= word - 1;
+        }
+        occupied &= occupied - 1;
+    }
+}
