@@ -29,6 +29,9 @@ pub const SMALL_WHEEL_TURNS: u64 = 600;
 /// Progressions with more terms repay the making of a wheel of their own.
 pub const WHEEL_FROM_TERMS: u128 = 1 << 24;
 
+/// Below this stride that comes sooner, in proportion, since the wheel can drop more by powers of 2 and 3.
+pub const FULL_STRIDE: u16 = 16;
+
 /// The least span of |z|/d into which one d is sliced, since each slice makes its wheels afresh.
 pub const SHORTEST_SLICE: u128 = 1 << 24;
 

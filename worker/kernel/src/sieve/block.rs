@@ -10,7 +10,7 @@ use super::spokes::Progression;
 use super::{SieveTables, wheel};
 use crate::roots::Roots;
 use crate::simd::{NARROW, Reciprocal, Ring, SignedRing, Simd, WIDEST_SIGNED_RING};
-use crate::tuning::{CHUNK_LANES, WHEEL_FROM_TERMS};
+use crate::tuning::{CHUNK_LANES, FULL_STRIDE, WHEEL_FROM_TERMS};
 use cubes_common::{Solution, Tally};
 use std::ops::{Range, RangeInclusive};
 
@@ -202,7 +202,8 @@ impl<'a, S: Simd> Stages<'a, S> {
         }
         let (b, stride) = (lanes.b(range.start), fixed.rule.stride);
         let top_multiple = self.candidates.heights.end.saturating_sub(1) / u128::from(fixed.roots.modulus);
-        let (top_ratio, longest) = (top_multiple / u128::from(b), WHEEL_FROM_TERMS * u128::from(stride));
+        let most_terms = WHEEL_FROM_TERMS / u128::from(FULL_STRIDE) * u128::from(stride.min(FULL_STRIDE));
+        let (top_ratio, longest) = (top_multiple / u128::from(b), most_terms * u128::from(stride));
         if top_ratio > longest {
             let last_long = (top_multiple / (longest + 1)).min(u64::MAX.into()) as u64;
             return (lanes.first_above(last_long, range), None);
