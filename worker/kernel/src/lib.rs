@@ -8,7 +8,7 @@
 //! | Enumerate d | `walk`, `primes` | a piece, to blocks |
 //! | Cube roots | `roots` | primes and cofactors, to the roots of k modulo them |
 //! | Progressions | `sieve::congruences`, `sieve::crt` | a block, to progressions of z |
-//! | Sieve | `sieve::short`, or `sieve::wheel` and `sieve::long` | progressions, to candidates |
+//! | Sieve | `sieve::plan` and `sieve::short`, or `sieve::wheel` and `sieve::long` | progressions, to candidates |
 //! | Test | `sieve::candidates` | candidates, to solutions |
 //!
 //! The few solutions with small |z| come from `basic` instead.

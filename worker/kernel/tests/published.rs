@@ -25,19 +25,18 @@ fn the_papers_solution_for_33() {
 }
 
 #[test]
-fn a_whole_family_comes_through_the_wheel() {
-    let solutions = found(
-        2,
-        Bounds { zmax: 6 * 10u128.pow(10), dmax: Some(2), pmin: Some(2), ..Bounds::default() },
-        None,
-        InstructionSet::detect(),
-    );
-    let solutions = std::collections::HashSet::<_>::from_iter(solutions);
-    for t in 2..=100_000i64 {
-        assert!(
-            solutions.contains(&[1 + 6 * t.pow(3), 1 - 6 * t.pow(3), -6 * t * t].map(|n| n.to_string())),
-            "t = {t}"
-        );
+fn a_whole_family_comes_through_every_sieve_and_wheel() {
+    // Doubling the bound passes from one word, through steps and each small wheel, to a wheel of its own.
+    for (zmax, set) in (5..=36)
+        .map(|bits| 1i64 << bits)
+        .flat_map(|zmax| InstructionSet::available().into_iter().map(move |set| (zmax, set)))
+    {
+        let bounds = Bounds { zmax: zmax as u128, dmax: Some(2), pmin: Some(2), ..Bounds::default() };
+        let solutions = std::collections::HashSet::<_>::from_iter(found(2, bounds, None, set));
+        for t in 2..=(zmax / 6).isqrt() {
+            let member = [1 + 6 * t.pow(3), 1 - 6 * t.pow(3), -6 * t * t].map(|n| n.to_string());
+            assert!(solutions.contains(&member), "t = {t}, zmax = {zmax}");
+        }
     }
 }
 

@@ -52,8 +52,8 @@ fn the_shared_sieve_agrees_with_primesieve() {
 
 #[test]
 fn the_primes_at_the_ends_of_each_block_size_cross_off_their_multiples() {
-    let sieving = SievingPrimes::new(1 << 52);
-    let partner = Primes::new(1 << 27..1 << 28).next().unwrap();
+    let sieving = SievingPrimes::new(1 << 53);
+    let partner = Primes::new(1 << 28..1 << 29).next().unwrap();
     for edge in [1 << 13, 1 << 18, 1 << 24] {
         let nearest = [Primes::new(edge - 99..edge).last(), Primes::new(edge..edge + 99).next()];
         // Only that prime crosses the product off. It lies in the first of the largest blocks, or the second.

@@ -71,7 +71,9 @@ impl CubeRoots {
         roots.resize(spare + 1, Lane::default());
         pending.resize(primes.len(), (0, 0));
         let ([exact, with_errors], out, queue) = (powers.results(), &mut roots[..], &mut pending[..]);
-        for Power { index, p, guess, .. } in exact {
+        for Power { index, p, guess, error, .. } in exact {
+            // A wrong power would lose solutions without a sign. Here, for half of all primes, it shows.
+            assert!(error == 1, "a wrong cube root modulo {p}");
             out[slots[index] as usize] = Lane { modulus: p, root: guess };
         }
         let mut waiting = 0;

@@ -49,23 +49,18 @@ impl<S: Copy, R: PowerRing<S>> Ladder<S, R> {
         Self { simd, base, width, surplus, factors, packed_factors, largest_start }
     }
 
-    /// With y = base^exponent, writes x = y·base for each prime of a block, and x²·y if that is wanted.
+    /// With y = base^exponent, writes x = y·base for each prime of a block, and x²·y.
     #[inline(always)]
     #[allow(clippy::needless_range_loop, reason = "several arrays share the chain's index")]
-    pub fn climb(
-        &self,
-        primes: &[u64],
-        exponents: &[u64],
-        guesses: &mut [u64],
-        mut errors: Option<&mut [u64]>,
-    ) {
+    pub fn climb(&self, primes: &[u64], exponents: &[u64], guesses: &mut [u64], errors: &mut [u64]) {
         let exponents = &exponents[..Self::BLOCK];
         let own_bits = bit_length(exponents.iter().fold(0, |differing, e| differing | e ^ exponents[0]));
         let mut shift = own_bits.max(bit_length(exponents[0] >> 5)).next_multiple_of(self.width);
-        while exponents[0] >> shift > self.largest_start {
+        // Whole windows can add up to 64 bits.
+        while exponents[0].unbounded_shr(shift) > self.largest_start {
             shift += self.width;
         }
-        let start = self.base.pow((exponents[0] >> shift) as u32) << self.surplus;
+        let start = self.base.pow(exponents[0].unbounded_shr(shift) as u32) << self.surplus;
         let mut rings = [R::new(self.simd, primes); MOST_CHAINS];
         let mut powers = [rings[0].small(start); MOST_CHAINS];
         for chain in 1..R::CHAINS {
@@ -97,10 +92,8 @@ impl<S: Copy, R: PowerRing<S>> Ladder<S, R> {
             let (ring, at) = (&rings[chain], chain * R::WIDTH);
             let x = ring.scale(powers[chain], self.base * without_surplus);
             ring.lower(x, &mut guesses[at..]);
-            if let Some(errors) = &mut errors {
-                let y = ring.scale(powers[chain], without_surplus);
-                ring.lower(ring.mul(ring.square(x), y), &mut errors[at..]);
-            }
+            let y = ring.scale(powers[chain], without_surplus);
+            ring.lower(ring.mul(ring.square(x), y), &mut errors[at..]);
         }
     }
 }

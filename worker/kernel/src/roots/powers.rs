@@ -37,7 +37,7 @@ pub struct Power {
     pub threes: u32,
     /// x = base^e.
     pub guess: u64,
-    /// t = x³/base. It may be left out if s = 0.
+    /// t = x³/base.
     pub error: u64,
 }
 
@@ -147,11 +147,10 @@ impl Powers {
         self.guesses.resize(padded, 0);
         self.errors.resize(padded, 0);
         for at in (0..padded).step_by(block) {
-            let needs_errors = self.threes.get(at + block - 1) != Some(&0);
-            let errors = needs_errors.then_some(&mut self.errors[at..]);
+            let (guesses, errors) = (&mut self.guesses[at..], &mut self.errors[at..]);
             simd.run(
                 #[inline(always)]
-                || ladder.climb(&self.primes[at..], &self.exponents[at..], &mut self.guesses[at..], errors),
+                || ladder.climb(&self.primes[at..], &self.exponents[at..], guesses, errors),
             );
         }
     }

@@ -22,13 +22,17 @@ fn check_batch(k: u64, primes: &[u64]) {
     }
 }
 
+/// Where a ring ends, or some part of a prime or an exponent fills a word.
+fn ring_edges() -> impl Iterator<Item = u64> {
+    [8, 26, 30, 32, 49, 50, 53, 58, 60, 61, 62, 63].into_iter().map(|bits| 1 << bits).chain([(1 << 61) / 10])
+}
+
 #[test]
 fn every_root_is_found_on_both_sides_of_each_edge() {
-    for bits in [8, 26, 30, 32, 49, 50, 53, 58, 60, 62, 63] {
-        let edge = 1u64 << bits;
+    for edge in ring_edges() {
         let below: Vec<u64> = (edge.saturating_sub(12_000)..edge).filter(|&n| is_prime(n)).collect();
-        let above: Vec<u64> = (edge..edge + 12_000).filter(|&n| bits < 63 && is_prime(n)).collect();
-        for k in [1, 2, 114, 999_999_937, 1_000_000_000] {
+        let above: Vec<u64> = (edge..edge + 12_000).filter(|&n| n < 1 << 63 && is_prime(n)).collect();
+        for k in [1, 2, 114, 975, 999_999_937, 1_000_000_000] {
             [&below[..], &above, &[&below[..], &above].concat()]
                 .into_iter()
                 .for_each(|primes| check_batch(k, primes));
@@ -40,8 +44,8 @@ fn every_root_is_found_on_both_sides_of_each_edge() {
 fn every_root_is_found_where_the_base_changes_the_width_of_a_window() {
     // The largest k whose seventh power or cube is a factor in each ring, with and without its twos.
     let edges = [15, 21, 23, 141, 511, 1023, 1290, 1625, 104_031, (1 << 21) - 1];
-    for bits in [29, 49, 57, 59, 62] {
-        let primes: Vec<u64> = (1u64 << bits..).filter(|&n| is_prime(n)).take(150).collect();
+    for end in ring_edges() {
+        let primes = Vec::from_iter((end.saturating_sub(6000)..end).filter(|&n| is_prime(n)));
         edges.into_iter().flat_map(|k| [k, k + 1]).for_each(|k| check_batch(k, &primes));
     }
 }

@@ -57,7 +57,9 @@ impl<S: Simd, const WORDS: usize> Survivors<S, WORDS> {
     }
 }
 
-/// Visits the number of each set bit below `end`. With one bit set, as is usual, no branch depends on where it is.
+/// Visits the number of each set bit below `end`.
+///
+/// With one bit set, as is usual, no branch depends on where it is.
 #[inline(always)]
 pub fn each_bit_below<S: Simd>(simd: S, words: &[u64; 8], end: u64, mut visit: impl FnMut(u64)) {
     let mut occupied = simd.nonzero(words);

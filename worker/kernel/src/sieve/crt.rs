@@ -192,6 +192,8 @@ impl Progressions {
         const SPREADER: u64 = 0x9e37_79b9_7f4a_7c15;
         let (low_a, odd_a) = (simd.splat(a as u16), simd.splat((a >> a.trailing_zeros()) as u16));
         let keep_j = simd.splat(if self.limbs == 0 { 0 } else { u16::MAX });
+        // Summed a byte at a time, so that no lane overflows.
+        const { assert!(CHUNK_LANES / S::LANES <= 256) };
         let [mut low_sums, mut high_sums] = [simd.splat(0); 2];
         let lanes = signed.chunks_exact(S::LANES).zip(starts.chunks_exact(S::LANES));
         for (at, (signed, start)) in (0..CHUNK_LANES).step_by(S::LANES).zip(lanes) {

@@ -3,7 +3,7 @@
 use super::bits::STEP_TERMS;
 use super::lanes::Lanes;
 use super::rows::{Fixed, Rows, Stride};
-use super::small_wheel::{SMALL_WHEELS, SmallWheel};
+use super::small_wheel::{CLASS_MODULI, SMALL_WHEELS, SmallWheel};
 use super::{LEAST_RATIO, SieveTables};
 use crate::simd::{NARROW, Simd, Vector};
 use crate::tuning::{SMALL_WHEEL_TURNS, SURVIVORS_PER_STEP, SURVIVORS_PER_WORD};
@@ -61,7 +61,8 @@ impl<'a> Plan<'a> {
         let per_step = (terms.min(STEP_TERMS) << wheel_primes) as f32;
         let mut survivors =
             lanes.leakiness * if terms == 1 { ratios as f32 / f32::from(stride) } else { per_step };
-        while plan.used == 0 || survivors > enough && plan.used < most {
+        let fewest = if plan.wheel.is_some() { CLASS_MODULI } else { 1 };
+        while plan.used < fewest || survivors > enough && plan.used < most {
             for _ in 0..together {
                 lanes.prepare(simd, tables, plan.used);
                 survivors *= plan.modulus(plan.used).1.density;

@@ -173,7 +173,6 @@ impl ShortSieve {
         for (occupied, survivors) in occupied.iter_mut().zip(self.survivors.as_chunks().0).take(groups) {
             *occupied = simd.nonzero(survivors);
         }
-
         bytemuck::cast::<_, [u64; CHUNK_LANES / 64]>(occupied).map(u64::from_le)
     }
 

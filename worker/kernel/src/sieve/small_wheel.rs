@@ -1,7 +1,7 @@
 //! Wheels that are the same for every d, so that their rows are made only once.
 //!
 //! A wheel of modulus W splits the terms as t = t₀ + W·n. The primes of W see only the class t₀, so they are
-//! tested once for each class. The other primes then sieve the classes that are left, in rows for the stride c·W.
+//! tested once for each class. The other primes sieve the classes that are left, in rows for the stride c·W.
 
 use super::fractions::Moduli;
 use super::rows::{AllRows, MODULI, write_rows};
@@ -12,7 +12,7 @@ use crate::simd::{Simd, Vector};
 /// Each has one more prime than the last, which drops about half of the classes.
 pub const SMALL_WHEELS: [u64; 4] = [7, 7 * 5, 7 * 5 * 13, 7 * 5 * 13 * 11];
 /// Those primes all divide one of this many first moduli.
-const CLASS_MODULI: usize = 4;
+pub const CLASS_MODULI: usize = 4;
 
 pub struct SmallWheel {
     modulus: u64,

@@ -169,8 +169,9 @@ fn check_block<S: Simd>(
 
 #[test]
 fn exactly_the_naive_survivors_leave_the_short_sieve() {
-    // The fixed part crosses 2^16, 2^26, 2^30, 2^32, 2^48, 2^50 and 2^53, and so do the lanes; d reaches 2^62.
+    // The fixed part crosses 2^16, 2^26, 2^30, 2^32, 2^48, 2^50 and 2^53, and so do the lanes; d passes 2^62.
     let sizes = [
+        (1, 63),
         (1, 62),
         (4, 51),
         (11, 50),

@@ -88,8 +88,8 @@ pub trait Simd: Copy + Send + Sync {
 
     /// Lists the multiples of `primes` in `window` that are coprime to 210, as offsets, in any order.
     ///
-    /// Returns how many it wrote. One may come twice. `offsets` needs room for [`Window::rounds`] of each prime,
-    /// with the primes counted in whole [`Window::GROUP`]s, and for one group more.
+    /// Returns how many it wrote. One may come twice. `offsets` needs room for [`Window::rounds`] of each
+    /// prime, with the primes counted in whole [`Window::GROUP`]s, and for one group more.
     fn multiples(self, primes: &[u32], window: Window, offsets: &mut [u32]) -> usize;
 }
 

@@ -5,10 +5,10 @@
 //!
 //! | Ring | m below | Elements below | A product is below | A scaled element is below |
 //! |---|---|---|---|---|
-//! | loose | 2^58 | 8·m | 2·m + 3·m | 2·m more than it was |
+//! | loose | 2^61/10 | 10·m | 2.5·m + 3·m | 2·m more than it was |
 //! | tight | 2^60 | 2·m | m/2 + 3·m | 4·m |
 //!
-//! The tight ring then takes off 2·m where it can. The loose one must not be scaled twice in a row.
+//! The tight ring then takes off 2·m where it can. The loose one may be scaled at most twice in a row.
 
 use super::quad::Quad;
 use super::{PowerRing, Ring};
@@ -58,7 +58,7 @@ impl<W: Words, const TIGHT: bool> Limbs<W, TIGHT> {
 
 impl<W: Words, const TIGHT: bool> Ring<W::Simd> for Limbs<W, TIGHT> {
     const WIDTH: usize = Quad::<W>::WIDTH;
-    const MODULI: Range<u64> = 1 << 49..if TIGHT { 1 << 60 } else { 1 << 58 };
+    const MODULI: Range<u64> = 1 << 49..if TIGHT { 1 << 60 } else { (1 << 61) / 10 };
     const SMALL_BELOW: u64 = 1 << 36;
     type Element = Quad<W>;
 

@@ -57,7 +57,7 @@ pub trait PowerRing<S>: Ring<S> {
     type Factors;
 
     fn factors(values: [u64; 8]) -> Self::Factors;
-    /// a·factor/2^[`Self::SHIFT`].
+    /// a·factor/2^[`Self::SHIFT`]. An element may be scaled at most twice between two products.
     fn scale(&self, a: Self::Element, factor: u64) -> Self::Element;
     /// The same, where each lane's factor is the one that bits `shift` to `shift + 2` of its exponent name.
     fn scale_each(

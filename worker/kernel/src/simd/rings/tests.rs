@@ -8,7 +8,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 /// Moduli on both sides of each edge at which an arithmetic might stop being exact.
 fn moduli_near_edges() -> impl Iterator<Item = u64> {
     let edges = [2, 16, 26, 30, 31, 32, 49, 50, 52, 53, 58, 60, 62, 63];
-    edges.into_iter().flat_map(|bits| (0..6).map(move |step| (1u64 << bits) - 3 + step))
+    let edges = edges.into_iter().map(|bits| 1u64 << bits).chain([(1 << 61) / 10]);
+    edges.flat_map(|edge| edge - 3..edge + 3)
 }
 
 /// Different moduli for the lanes, from `m` towards the middle of the ring's range.
@@ -56,17 +57,16 @@ fn check_power_ring<S: Simd, R: PowerRing<S>>(simd: S) {
         let ring = R::new(simd, &moduli);
         let unshifts = Vec::from_iter(moduli.iter().map(|&m| pow_mod(m / 2 + 1, R::SHIFT.into(), m)));
         let (mut element, mut expected) = (ring.small(2), vec![2; R::WIDTH]);
-        for round in 0..1000 {
+        for _ in 0..1000 {
             let (factors, shift) = ([(); 8].map(|()| below(&mut rng, R::FACTORS_BELOW)), rng.u32(..64));
-            let exponents =
-                Vec::from_iter((0..R::WIDTH).map(|_| if round % 2 == 0 { 0 } else { rng.u64(..) }));
-            element = match round % 2 {
-                0 => ring.scale(ring.square(element), factors[0]),
-                _ => ring.scale_each(ring.square(element), &R::factors(factors), &exponents, shift),
-            };
+            let exponents = Vec::from_iter((0..R::WIDTH).map(|_| rng.u64(..)));
+            element = ring.scale_each(ring.square(element), &R::factors(factors), &exponents, shift);
+            element = ring.scale(element, factors[0]);
             for (lane, (x, &m)) in expected.iter_mut().zip(&moduli).enumerate() {
                 let factor = factors[(exponents[lane] >> shift) as usize % 8];
-                *x = mul_mod(mul_mod(*x, *x, m), mul_mod(factor, unshifts[lane], m), m);
+                *x = [*x, factor, factors[0], unshifts[lane], unshifts[lane]]
+                    .into_iter()
+                    .fold(*x, |x, y| mul_mod(x, y, m));
             }
             assert_eq!(lowered(&ring, element), expected, "modulo {m}");
             if expected.contains(&0) {
@@ -134,8 +134,9 @@ fn rings_are_exact_up_to_their_edges() {
 #[test]
 fn a_ring_refuses_a_modulus_past_its_edge() {
     fn check<S: Simd, R: Ring<S>>(simd: S) {
-        for outside in [R::MODULI.end + 1, (R::MODULI.start - 2) | 1] {
-            let mut moduli = vec![R::MODULI.end - 1; R::WIDTH];
+        for outside in [R::MODULI.end | 1, (R::MODULI.start - 2) | 1] {
+            let mut moduli = vec![(R::MODULI.end - 2) | 1; R::WIDTH];
+            R::new(simd, &moduli);
             moduli[R::WIDTH - 1] = outside;
             assert!(catch_unwind(AssertUnwindSafe(|| _ = R::new(simd, &moduli))).is_err(), "{outside}");
         }
