@@ -5,8 +5,7 @@ use super::congruences::Rule;
 use super::crt::{Inverses, Progressions, row};
 use super::lanes::{Batch, Lanes};
 use super::plan::Plan;
-use super::short::{Chunk, ShortSieve, Terms};
-use super::spokes::Progression;
+use super::short::{Chunk, ShortSieve};
 use super::{SieveTables, wheel};
 use crate::roots::Roots;
 use crate::simd::{NARROW, Reciprocal, Ring, SignedRing, Simd, WIDEST_SIGNED_RING};
@@ -181,10 +180,10 @@ impl<S: Simd> Stages<'_, S> {
     #[inline(never)]
     fn sieve_long(&mut self, chunk: Chunk, stride: u16) {
         for lane in 0..chunk.count {
-            let Terms { sum, first, .. } = chunk.terms(&self.progressions, lane, stride);
+            let whole = chunk.progression(&self.progressions, lane, stride);
             let Range { start, end } = self.candidates.heights;
-            let heights = start.max(self.tables.region.zmin(sum.unsigned_abs()))..end;
-            let progression = Progression::within(sum, first, stride, heights);
+            let heights = start.max(self.tables.region.zmin(whole.sum.unsigned_abs()))..end;
+            let progression = whole.within(heights);
             if progression.terms > 0 {
                 wheel::search(self.simd, &progression, progression.spokes(self.tables), &mut self.candidates);
             }

@@ -121,8 +121,9 @@ fn lift<S, R: SignedRing<S>, const SHORT: bool>(ring: R, values: &[i64]) -> R::E
 /// Inverts the chains' products, by multiplying each by all the others and inverting the total.
 #[inline(always)]
 fn invert_chains<S, R: SignedRing<S>>(ring: R, a: u64, products: &mut [R::Element; CHAINS]) {
-    let pairs = [ring.mul(products[0], products[1]), ring.mul(products[2], products[3])];
-    let (mut total, mut others) = (ring.mul(pairs[0], pairs[1]), ring.small(1));
+    let [w, x, y, z] = *products;
+    let (wx, yz) = (ring.mul(w, x), ring.mul(y, z));
+    let (mut total, mut others) = (ring.mul(wx, yz), ring.small(1));
     let mut totals = [0; WIDEST_SIGNED_RING];
     // Each round doubles the group of lanes whose product a lane knows.
     for round in 0..R::WIDTH.ilog2() {
@@ -134,10 +135,8 @@ fn invert_chains<S, R: SignedRing<S>>(ring: R, a: u64, products: &mut [R::Elemen
     }
     ring.lower(total, &mut totals);
     let rest = ring.mul(others, ring.lift(&[inverse(totals[0], a) as i64; WIDEST_SIGNED_RING]));
-    let (inverses, before) = ([ring.mul(rest, pairs[1]), ring.mul(rest, pairs[0])], *products);
-    for chain in 0..CHAINS {
-        products[chain] = ring.mul(inverses[chain / 2], before[chain ^ 1]);
-    }
+    let (over_wx, over_yz) = (ring.mul(rest, yz), ring.mul(rest, wx));
+    *products = [ring.mul(over_wx, x), ring.mul(over_wx, w), ring.mul(over_yz, z), ring.mul(over_yz, y)];
 }
 
 impl Progressions {

@@ -15,9 +15,7 @@ use std::ops::{Range, RangeInclusive};
 /// The lanes of one batch, sorted into the classes that the congruences tell apart.
 pub struct Batch {
     pub(super) classes: Vec<Lanes>,
-    /// The parts of the class modulus that are powers of 2 and of 3.
-    twos: u8,
-    threes: u8,
+    class_modulus: u8,
     /// Scratch memory: B, the first start and the class of each lane.
     signed: Vec<i64>,
     starts: Vec<i64>,
@@ -60,11 +58,9 @@ impl Batch {
         let modulus = congruences.class_modulus;
         assert!([6, 12, 54, 108].contains(&modulus));
         let classes = (1..modulus).step_by(6).map(|class| Lanes { class, ..Lanes::default() }).collect();
-        let twos = 1 << modulus.trailing_zeros();
         Self {
             classes,
-            twos,
-            threes: modulus as u8 / twos,
+            class_modulus: modulus as u8,
             signed: Vec::new(),
             starts: Vec::new(),
             keys: Vec::new(),
@@ -78,7 +74,7 @@ impl Batch {
             || {
                 self.give_signs(lanes);
                 for class in &mut self.classes {
-                    let key = class_key(class.class as u32, class.class as u32, self.twos, self.threes);
+                    let key = class_key(class.class as u32, class.class as u32, self.class_modulus);
                     class.leakiness = leakiness;
                     class.take(simd, &self.keys, key, [&self.signed, &self.starts]);
                     class.finish(simd);
@@ -101,20 +97,18 @@ impl Batch {
             let negative = folded % 3 == 2;
             *signed = if negative { -b } else { b };
             *start = root - if negative & (root != 0) { b } else { 0 };
-            *key = class_key(
-                *signed as u32,
-                if negative { (27 << 24) - folded } else { folded },
-                self.twos,
-                self.threes,
-            );
+            let modulo_27 = if negative { (27 << 24) - folded } else { folded };
+            *key = class_key(*signed as u32, modulo_27, self.class_modulus);
         }
     }
 }
 
 /// Names a class, given numbers that are congruent to B modulo 4 and modulo 27.
 #[inline(always)]
-fn class_key(modulo_4: u32, modulo_27: u32, twos: u8, threes: u8) -> u8 {
-    (modulo_4 as u8 & (twos - 1)) + if threes == 27 { 4 * (modulo_27 % 27) as u8 } else { 0 }
+fn class_key(modulo_4: u32, modulo_27: u32, class_modulus: u8) -> u8 {
+    let twos = if class_modulus.is_multiple_of(4) { modulo_4 % 4 } else { 0 };
+    let threes = if class_modulus.is_multiple_of(27) { modulo_27 % 27 } else { 0 };
+    (twos + 4 * threes) as u8
 }
 
 impl Lanes {

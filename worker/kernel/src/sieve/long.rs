@@ -6,7 +6,8 @@
 use super::bits::{STEP_BYTES, STEP_TERMS, Survivors, repeat_bits};
 use super::candidates::Candidates;
 use super::fractions::Moduli;
-use super::spokes::{Progression, Spoke};
+use super::progression::Progression;
+use super::spokes::Spoke;
 use crate::modular::{gcd, inverse};
 use crate::simd::{NARROW, Simd, Vector};
 
@@ -66,17 +67,13 @@ impl LongSieve {
             offsets = offsets.add(advance);
             offsets = offsets.min(offsets.sub(moduli));
             survivors.each_below(STEP_TERMS, |bit| {
-                self.emit(simd, class, step * u128::from(STEP_TERMS) + u128::from(bit), out)
+                let term_of_class = step * u128::from(STEP_TERMS) + u128::from(bit);
+                self.progression.emit(
+                    simd,
+                    u128::from(class) + u128::from(self.wheel_modulus) * term_of_class,
+                    out,
+                );
             });
-        }
-    }
-
-    #[inline(always)]
-    fn emit<S: Simd>(&self, simd: S, class: u64, term_of_class: u128, out: &mut Candidates) {
-        let Progression { sum, first, step, terms } = self.progression;
-        let t = u128::from(class) + u128::from(self.wheel_modulus) * term_of_class;
-        if t < terms {
-            out.push(simd, sum, first + step * t);
         }
     }
 }

@@ -23,6 +23,7 @@ mod lanes;
 mod legendre;
 mod long;
 mod plan;
+mod progression;
 mod reciprocity;
 mod rows;
 mod short;

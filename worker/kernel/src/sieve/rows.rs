@@ -41,7 +41,6 @@ pub struct RowTables {
 /// The tables for one stride.
 pub struct Stride {
     pub rows: [Rows; NARROW],
-
     pub bytes: Box<AllRows>,
     /// For each a mod c, the factor −1/a modulo c, limb by limb.
     pub minus_inverses: Vec<[Factor; 4]>,

@@ -8,6 +8,7 @@ use super::candidates::Candidates;
 use super::crt::{Column, Progressions};
 use super::lanes::Lanes;
 use super::plan::{Plan, WORD_MODULI, WORD_TERMS};
+use super::progression::Progression;
 use super::rows::{ROW_BYTES, ROW_MASK};
 use super::steps::{Place, and_step};
 use crate::simd::{NARROW, Simd, Vector};
@@ -20,14 +21,6 @@ pub struct Chunk<'a> {
     pub lanes: &'a Lanes,
     pub start: usize,
     pub count: usize,
-}
-
-/// The progression of one lane: w = `first` + d·`stride`·t, for the signed sum D.
-#[derive(Clone, Copy)]
-pub struct Terms {
-    pub sum: i64,
-    pub first: u128,
-    stride: u16,
 }
 
 /// Scratch memory.
@@ -51,28 +44,11 @@ impl Chunk<'_> {
     }
 
     #[inline(always)]
-    pub fn terms(&self, progressions: &Progressions, lane: usize, stride: u16) -> Terms {
+    pub fn progression(&self, progressions: &Progressions, lane: usize, stride: u16) -> Progression {
         let (signed, start) =
             (self.lanes.signed[self.start + lane], self.lanes.starts[self.side()][self.start + lane]);
         let first = progressions.first(lane, self.fixed.unsigned_abs(), signed, start);
-        Terms { sum: self.fixed * signed, first, stride }
-    }
-}
-
-impl Terms {
-    #[inline(always)]
-    fn step(self) -> u128 {
-        u128::from(self.sum.unsigned_abs()) * u128::from(self.stride)
-    }
-
-    #[inline(always)]
-    fn count_below(self, height: u128) -> u64 {
-        height.saturating_sub(self.first).div_ceil(self.step()) as u64
-    }
-
-    #[inline(always)]
-    fn emit<S: Simd>(self, simd: S, term: u64, out: &mut Candidates) {
-        out.push(simd, self.sum, self.first + self.step() * u128::from(term));
+        Progression::new(self.fixed * signed, first, stride)
     }
 }
 
@@ -139,10 +115,10 @@ impl ShortSieve {
         }
         let occupied = with_moduli!(1 2 3 4 5 6 7 8 9 10);
         each_bit_below(simd, &occupied, chunk.count as u64, |lane| {
-            let (terms, mut bits) =
-                (chunk.terms(progressions, lane as usize, plan.stride), self.survivors[lane as usize]);
+            let progression = chunk.progression(progressions, lane as usize, plan.stride);
+            let mut bits = self.survivors[lane as usize];
             while bits != 0 {
-                terms.emit(simd, bits.trailing_zeros().into(), out);
+                progression.emit(simd, bits.trailing_zeros().into(), out);
                 bits &= bits - 1;
             }
         });
@@ -188,7 +164,7 @@ impl ShortSieve {
         for lane in 0..chunk.count.min(CHUNK_LANES) {
             and_step::<S, WORDS>(simd, &plan.tables.bytes, plan.used, |modulus| self.indices[modulus][lane])
                 .each_below(plan.terms, |term| {
-                    chunk.terms(progressions, lane, plan.stride).emit(simd, term, out)
+                    chunk.progression(progressions, lane, plan.stride).emit(simd, term.into(), out)
                 });
         }
     }
@@ -204,20 +180,16 @@ impl ShortSieve {
         out: &mut Candidates,
     ) {
         for lane in 0..chunk.count.min(CHUNK_LANES) {
-            let terms = chunk.terms(progressions, lane, plan.stride);
-            let count = terms.count_below(out.heights.end);
+            let progression = chunk.progression(progressions, lane, plan.stride).below(out.heights.end);
             let mut indices = [0; NARROW];
             for (index, column) in indices.iter_mut().zip(&self.indices) {
                 *index = column[lane];
             }
-            let start = Place::new(simd, &indices);
+            let (start, terms) = (Place::new(simd, &indices), progression.terms as u64);
+            let emit = |term: u64| progression.emit(simd, term.into(), out);
             match plan.wheel {
-                Some(wheel) => {
-                    wheel.each_survivor(simd, start, plan.used, count, |term| terms.emit(simd, term, out))
-                }
-                None => start.each_survivor(simd, &plan.tables.bytes, plan.used, count, |term| {
-                    terms.emit(simd, term, out)
-                }),
+                Some(wheel) => wheel.each_survivor(simd, start, plan.used, terms, emit),
+                None => start.each_survivor(simd, &plan.tables.bytes, plan.used, terms, emit),
             }
         }
     }

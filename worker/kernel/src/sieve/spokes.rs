@@ -3,23 +3,14 @@
 use super::SieveTables;
 use super::congruences::THREES;
 use super::legendre::{Legendre, SIEVE_PRIMES};
+use super::progression::Progression;
 use super::reciprocity::Reciprocity;
 use crate::modular::{gcd, pow_mod, split_off};
-use std::ops::Range;
 
 /// Shorter progressions do not repay the making of a spoke for cubic reciprocity.
 const RECIPROCITY_FROM_TERMS: u128 = 1 << 25;
 /// The modulus of the spoke for an even d. Higher powers of 2 drop too little more.
 const TWOS: u64 = 32;
-
-/// The terms w = `first` + `step`·t for t below `terms`, which go with the signed sum D.
-#[derive(Clone, Copy, Debug)]
-pub struct Progression {
-    pub sum: i64,
-    pub first: u128,
-    pub step: u128,
-    pub terms: u128,
-}
 
 /// Whether t may give a solution, for each t modulo the length.
 pub struct Spoke {
@@ -29,13 +20,6 @@ pub struct Spoke {
 }
 
 impl Progression {
-    /// The terms within `heights`, of the progression with this first term.
-    pub fn within(sum: i64, first: u128, stride: u16, heights: Range<u128>) -> Self {
-        let step = u128::from(sum.unsigned_abs()) * u128::from(stride);
-        let first = first + heights.start.saturating_sub(first).next_multiple_of(step);
-        Self { sum, first, step, terms: heights.end.saturating_sub(first).div_ceil(step) }
-    }
-
     /// z modulo `modulus`, for t = 0, 1, 2, …
     fn z_mod(&self, modulus: u64) -> impl Iterator<Item = u64> {
         let signed = |w: u128| {

@@ -2,10 +2,10 @@
 
 use super::candidates::Candidates;
 use super::plan::Plan;
+use super::progression::Progression;
 use super::reciprocity::Reciprocity;
 use super::rows::MODULI;
 use super::small_wheel::SMALL_WHEELS;
-use super::spokes::Progression;
 use super::steps::Place;
 use super::*;
 use crate::modular::{factorise, is_prime};
@@ -244,7 +244,7 @@ fn random_progression(rng: &mut Rng, tables: &SieveTables, terms: u128) -> Optio
     let first =
         (0..stride).map(|i| least + i * d).find(|w| w % stride == d * u128::from(rule.residue) % stride)?;
     let start = rng.u128(..1 << 94);
-    Some(Progression::within(sum, first, rule.stride, start..start + terms * stride * d))
+    Some(Progression::new(sum, first, rule.stride).within(start..start + terms * stride * d))
 }
 
 #[test]

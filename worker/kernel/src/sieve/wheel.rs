@@ -6,7 +6,8 @@
 use super::bits::STEP_TERMS;
 use super::candidates::Candidates;
 use super::long::LongSieve;
-use super::spokes::{Progression, Spoke};
+use super::progression::Progression;
+use super::spokes::Spoke;
 use crate::modular::{gcd, inverse, mul_mod};
 use crate::simd::Simd;
 
