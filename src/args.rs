@@ -3,7 +3,7 @@
 use crate::bad_input;
 use anyhow::Context;
 use clap::Args;
-use cubes_common::{Beyond, Bounds, Region, limits, number};
+use cubes_common::{Beyond, Bounds, Cuts, Region, Table, limits, number};
 use cubes_kernel::InstructionSet;
 use cubes_proto::Role;
 use std::path::PathBuf;
@@ -20,6 +20,9 @@ pub struct RegionArgs {
 
 #[derive(Args)]
 pub struct Narrowing {
+    /// The least d = |x + y|
+    #[arg(long, value_name = "D", value_parser = number::parse, allow_hyphen_values = true)]
+    dmin: Option<u128>,
     /// The largest d = |x + y| [default: all that zmax allows]
     #[arg(long, value_name = "D", value_parser = number::parse, allow_hyphen_values = true)]
     dmax: Option<u128>,
@@ -29,9 +32,12 @@ pub struct Narrowing {
     /// The most that the largest prime factor of d may be
     #[arg(long, value_name = "P", value_parser = number::parse, allow_hyphen_values = true)]
     pmax: Option<u128>,
-    /// Leave out an earlier search: the solutions with both |z| ≤ ZMAX and d ≤ DMAX
+    /// Leave out an earlier search: the solutions with both |z| ≤ ZMAX and d ≤ DMAX. It can be repeated
     #[arg(long, value_name = "ZMAX:DMAX")]
-    pub beyond: Option<Beyond>,
+    pub beyond: Vec<Beyond>,
+    /// Keep only what a hunt's table wants, as `plan --hunt --json` and certificates write it
+    #[arg(long)]
+    table: Option<Table>,
 }
 
 #[derive(Args)]
@@ -58,9 +64,15 @@ impl RegionArgs {
 }
 
 impl Narrowing {
+    /// Whether it says more than which earlier searches to leave out.
+    pub fn has_bounds(&self) -> bool {
+        self.dmin.or(self.dmax).or(self.pmin).or(self.pmax).is_some() || self.table.is_some()
+    }
+
     pub fn region(&self, zmax: u128) -> anyhow::Result<Region> {
-        let Self { dmax, pmin, pmax, beyond } = *self;
-        Region::new(Bounds { zmax, dmax, pmin, pmax, beyond }).map_err(bad_input)
+        let Self { dmin, dmax, pmin, pmax, .. } = *self;
+        let cuts = Cuts { beyond: self.beyond.clone(), dmin, table: self.table.clone() };
+        Region::cut(Bounds { zmax, dmax, pmin, pmax, beyond: None }, cuts).map_err(bad_input)
     }
 }
 

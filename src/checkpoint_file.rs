@@ -1,10 +1,12 @@
-//! The file from which `cubes search` resumes: JSON, with a version and a checksum.
+//! The file from which `cubes search` and `cubes hunt` resume: JSON, with a version and a checksum.
 
 use crate::bad_input;
 use anyhow::{Context, anyhow, ensure};
 use cubes_common::files::{Ownership, OwnershipError};
 use cubes_common::{Checkpoint, Position, Region, Solution, Target};
+use cubes_planner::Stage;
 use cubes_proto::v1;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -12,26 +14,42 @@ use std::collections::BTreeSet;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
-const VERSION: u64 = 2;
+const VERSION: u64 = 3;
+const DAMAGED: &str = "it is damaged, or is not a checkpoint file";
 
 pub struct CheckpointFile {
     path: PathBuf,
     ownership: Ownership,
-    /// The search, as the arguments that ask for it.
-    search: String,
+    /// The arguments that ask for this work, such as `search 57 --zmax 1e8`.
+    command: String,
     kernel_versions: BTreeSet<u32>,
 }
 
+/// What has been done.
+#[derive(Default)]
+pub struct Work {
+    pub stages: Vec<Stage>,
+    pub processor_time: std::time::Duration,
+}
+
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct Stored<T> {
     version: u64,
     sha256: String,
-    state: State,
+    state: T,
 }
 
 #[derive(Serialize, Deserialize)]
 struct State {
-    search: String,
+    command: String,
+    core_milliseconds: u64,
+    stages: Vec<StoredStage<v1::Search>>,
+}
+
+/// Versions 1 and 2 hold only one, and write its search as arguments.
+#[derive(Serialize, Deserialize)]
+struct StoredStage<T> {
+    search: T,
     kernel_versions: BTreeSet<u32>,
     cursor: String,
     primes: String,
@@ -51,15 +69,25 @@ struct StoredWitnesses {
     witnessed: bool,
 }
 
-impl State {
-    fn sha256(&self) -> serde_json::Result<String> {
-        Ok(hex::encode(Sha256::digest(serde_json::to_vec(self)?)))
-    }
+fn sha256(state: &impl Serialize) -> serde_json::Result<String> {
+    Ok(hex::encode(Sha256::digest(serde_json::to_vec(state)?)))
+}
+
+fn checked<T: Serialize + DeserializeOwned>(json: Value) -> anyhow::Result<T> {
+    let Stored { sha256: expected, state, .. } = serde_json::from_value(json).context(DAMAGED)?;
+    ensure!(sha256(&state)? == expected, "it is damaged: its checksum is wrong");
+    Ok(state)
 }
 
 impl CheckpointFile {
     /// Reads what was done so far, or makes the file. A file that cannot be trusted is left untouched.
-    pub fn open(path: &Path, k: Target, region: &Region) -> anyhow::Result<(Self, Checkpoint)> {
+    ///
+    /// `first` is the command's first k and region, if it names them.
+    pub fn open(
+        path: &Path,
+        command: String,
+        first: Option<(Target, Region)>,
+    ) -> anyhow::Result<(Self, Work)> {
         let refuse = |cause: anyhow::Error| {
             bad_input(format!(
                 "cannot resume from {}: {cause:#}. The file was left untouched",
@@ -74,68 +102,83 @@ impl CheckpointFile {
         let mut file = Self {
             ownership: own(&real)?,
             path: real,
-            search: format!("{k} {region}"),
+            command,
             kernel_versions: [cubes_kernel::VERSION].into(),
         };
         if !path.exists() {
-            let start = Checkpoint::at(region.interval().start);
-            file.save(&start).map_err(|error| bad_input(format!("{error:#}")))?;
-            return Ok((file, start));
+            file.save(&Work::default()).map_err(|error| bad_input(format!("{error:#}")))?;
+            return Ok((file, Work::default()));
         }
-        let done = file.load(k, region).map_err(refuse)?;
-        Ok((file, done))
+        let work = file.load(first).map_err(refuse)?;
+        Ok((file, work))
     }
 
-    fn load(&mut self, k: Target, region: &Region) -> anyhow::Result<Checkpoint> {
-        const DAMAGED: &str = "it is damaged, or is not a checkpoint file";
+    fn load(&mut self, first: Option<(Target, Region)>) -> anyhow::Result<Work> {
         let json: Value =
             serde_json::from_reader(BufReader::new(std::fs::File::open(&self.path)?)).context(DAMAGED)?;
-        let version = json["version"].as_u64().context(DAMAGED)?;
-        ensure!(
-            (1..=VERSION).contains(&version),
-            "it has format version {version}, and this cubes reads versions 1 to {VERSION}"
-        );
-        let Stored { sha256, state, .. } = serde_json::from_value(json).context(DAMAGED)?;
-        ensure!(state.sha256()? == sha256, "it is damaged: its checksum is wrong");
-        ensure!(state.search == self.search, "it is from another search, `cubes search {}`", state.search);
+        let is_ours = |command: &str| {
+            ensure!(command == self.command, "it is from another search, `cubes {command}`");
+            Ok(())
+        };
+        match json["version"].as_u64().context(DAMAGED)? {
+            1 | 2 => {
+                let stored: StoredStage<String> = checked(json)?;
+                is_ours(&format!("search {}", stored.search))?;
+                Ok(Work { stages: vec![self.restore(stored, first.context(DAMAGED)?)?], ..Work::default() })
+            }
+            VERSION => {
+                let State { command, core_milliseconds, stages } = checked(json)?;
+                is_ours(&command)?;
+                let restore = |stored: StoredStage<v1::Search>| {
+                    let search = v1::Search::check(Some(&stored.search)).context(DAMAGED)?;
+                    self.restore(stored, search)
+                };
+                let stages = stages.into_iter().map(restore).collect::<anyhow::Result<_>>()?;
+                Ok(Work { stages, processor_time: std::time::Duration::from_millis(core_milliseconds) })
+            }
+            version => {
+                Err(anyhow!("it has format version {version}, and this cubes reads versions 1 to {VERSION}"))
+            }
+        }
+    }
 
-        let (cursor, whole): (Position, _) = (state.cursor.parse().context(DAMAGED)?, region.interval());
+    fn restore<T>(&mut self, stored: StoredStage<T>, (k, region): (Target, Region)) -> anyhow::Result<Stage> {
+        let (cursor, whole): (Position, _) = (stored.cursor.parse().context(DAMAGED)?, region.interval());
         ensure!(
             (whole.start..=whole.end).contains(&cursor),
             "it is damaged: its cursor is outside the region"
         );
-        let State { primes, roots, digest, .. } = state;
+        let StoredStage { primes, roots, digest, .. } = stored;
         let StoredWitnesses { count: witnesses, hash: witness_hash, kept, witnessed } =
-            state.witnesses.unwrap_or_default();
-        let tally = v1::Tally::check(Some(&v1::Tally {
-            primes,
-            roots,
-            digest,
-            witnesses,
-            witness_hash,
-            kept,
-            witnessed,
-        }));
+            stored.witnesses.unwrap_or_default();
+        let tally = v1::Tally { primes, roots, digest, witnesses, witness_hash, kept, witnessed };
+        let tally = v1::Tally::check(Some(&tally)).context(DAMAGED)?;
         let solutions =
-            state.solutions.iter().map(|cubed| Solution::parse(k, cubed.each_ref().map(String::as_str)));
-        self.kernel_versions.extend(state.kernel_versions);
-        Ok(Checkpoint {
-            cursor,
-            tally: tally.context(DAMAGED)?,
-            solutions: solutions.collect::<Result<_, _>>().context(DAMAGED)?,
-        })
+            stored.solutions.iter().map(|cubed| Solution::parse(k, cubed.each_ref().map(String::as_str)));
+        let solutions = solutions.collect::<Result<_, _>>().context(DAMAGED)?;
+        self.kernel_versions.extend(stored.kernel_versions);
+        Ok(Stage { k, region, done: Checkpoint { cursor, tally, solutions } })
     }
 
-    pub fn save(&self, done: &Checkpoint) -> anyhow::Result<()> {
-        let v1::Tally { primes, roots, digest, witnesses: count, witness_hash: hash, kept, witnessed } =
-            done.tally.into();
-        let witnesses = Some(StoredWitnesses { count, hash, kept, witnessed });
-        let (search, kernel_versions, cursor) =
-            (self.search.clone(), self.kernel_versions.clone(), done.cursor.to_string());
-        let solutions = done.solutions.iter().map(Solution::to_strings).collect();
-        let state = State { search, kernel_versions, cursor, primes, roots, digest, witnesses, solutions };
+    pub fn save(&self, work: &Work) -> anyhow::Result<()> {
+        let store = |Stage { k, region, done }: &Stage| {
+            let v1::Tally { primes, roots, digest, witnesses: count, witness_hash: hash, kept, witnessed } =
+                done.tally.into();
+            StoredStage {
+                search: v1::Search::new(*k, region),
+                kernel_versions: self.kernel_versions.clone(),
+                cursor: done.cursor.to_string(),
+                primes,
+                roots,
+                digest,
+                witnesses: Some(StoredWitnesses { count, hash, kept, witnessed }),
+                solutions: done.solutions.iter().map(Solution::to_strings).collect(),
+            }
+        };
+        let (command, core_milliseconds) = (self.command.clone(), work.processor_time.as_millis() as u64);
+        let state = State { command, core_milliseconds, stages: work.stages.iter().map(store).collect() };
         let text =
-            serde_json::to_string(&Stored { version: VERSION, sha256: state.sha256()?, state })? + "\n";
+            serde_json::to_string(&Stored { version: VERSION, sha256: sha256(&state)?, state })? + "\n";
         let written = self.ownership.write(&self.path, text.as_bytes());
         written.map_err(|error| anyhow!("cannot write {}: {error}", self.path.display()))
     }

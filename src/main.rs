@@ -5,10 +5,12 @@
 mod args;
 mod checkpoint_file;
 mod commands;
+mod local;
 mod output;
 mod progress;
 mod runtime;
 mod static_libc;
+mod timing;
 
 use clap::Parser;
 use cubes_proto::LinkError;

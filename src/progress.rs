@@ -13,6 +13,8 @@ pub struct Progress {
     logged: Instant,
     /// The share and the roots that were done before this run.
     before: (f64, f64),
+    /// Ends each message.
+    pub remark: String,
 }
 
 impl Progress {
@@ -23,7 +25,23 @@ impl Progress {
             started: Instant::now(),
             logged: Instant::now(),
             before: (share, roots),
+            remark: String::new(),
         }
+    }
+
+    /// For a short job of so many steps. A log gets one line.
+    pub fn steps(what: String, count: usize) -> Self {
+        let progress = Self::new(0.0, 0.0);
+        if progress.bar.is_hidden() {
+            tracing::info!("{what}");
+        }
+        progress.bar.set_length(count as u64);
+        progress.bar.set_message(what);
+        progress
+    }
+
+    pub fn step(&self) {
+        self.bar.inc(1);
     }
 
     /// `share` is of the estimated cost.
@@ -36,6 +54,7 @@ impl Progress {
             }
             message += &format!(", {} left", time(seconds * (1.0 - share) / gained));
         }
+        message += &self.remark;
         if self.bar.is_hidden() && self.logged.elapsed() > LOG_EVERY {
             tracing::info!("{message}");
             self.logged = Instant::now();

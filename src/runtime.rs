@@ -85,10 +85,16 @@ fn heeded() -> impl Iterator<Item = c_int> {
 
 /// The processor time that `work` takes, in seconds, and its result.
 pub fn processor_time<T>(who: UsageWho, work: impl FnOnce() -> T) -> (f64, T) {
-    let seconds = || {
-        let usage = getrusage(who).expect("it fails only for an unknown `who`");
-        (usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1e6
-    };
-    let (before, result) = (seconds(), work());
-    (seconds() - before, result)
+    let (before, result) = (time_used(who), work());
+    ((time_used(who) - before).as_secs_f64(), result)
+}
+
+/// That of this whole process.
+pub fn processor_time_so_far() -> Duration {
+    time_used(UsageWho::RUSAGE_SELF)
+}
+
+fn time_used(who: UsageWho) -> Duration {
+    let usage = getrusage(who).expect("it fails only for an unknown `who`");
+    Duration::from_micros((usage.user_time() + usage.system_time()).num_microseconds() as u64)
 }

@@ -10,7 +10,7 @@ const LONG: &str = "57 --zmax 1e10 --dmax 5e8";
 
 fn cursor(file: &Path) -> Option<String> {
     let json: serde_json::Value = serde_json::from_slice(&fs::read(file).ok()?).expect("never half written");
-    json["state"]["cursor"].as_str().map(str::to_owned)
+    json["state"]["stages"][0]["cursor"].as_str().map(str::to_owned)
 }
 
 /// A summary's count, its hash, and whether all is witnessed.
@@ -66,7 +66,7 @@ fn the_witnesses_of_a_stored_file_are_kept_and_version_1_is_not_witnessed() {
 
     let (count, _, witnessed) = witnesses(&resume("checkpoint-1.json", "--json").json());
     assert!(!witnessed && 0 < count && count < witnesses_of_long().0, "{count} witnesses");
-    // The file is now of version 2, and remembers.
+    // The file is now of the latest version, and remembers.
     assert!(resume("checkpoint-1.json", "").ok().contains("what kernel 1 searched is not witnessed"));
 }
 
@@ -86,7 +86,7 @@ fn a_file_that_cannot_be_trusted_is_refused_and_left_untouched() {
         (good.clone(), "-57 --zmax 1e8 --dmax 1e7", "from another search"),
         (good[..good.len() / 2].into(), SMALL, "damaged"),
         (good.replace(r#""primes":""#, r#""primes":"1"#), SMALL, "checksum"),
-        (good.replace(r#""version":2"#, r#""version":3"#), SMALL, "format version 3"),
+        (good.replace(r#""version":3"#, r#""version":4"#), SMALL, "format version 4"),
         (good.replace(r#""count":""#, r#""count":"1"#), SMALL, "checksum"),
         (String::new(), SMALL, "damaged"),
         ("my thesis\n".into(), SMALL, "not a checkpoint file"),

@@ -14,6 +14,7 @@ mod failures;
 mod faults;
 mod fleet;
 mod hosts;
+mod hunts;
 mod input;
 mod leases;
 mod nodes;

@@ -21,7 +21,7 @@ fn the_expected_solutions_are_the_integral_of_the_density() {
 #[test]
 fn it_says_what_it_does_not_know() {
     assert!(run("plan 33 --zmax 1e6").ok().contains("heuristic"));
-    let text = run("plan 375 --zmax 1e6").ok();
+    let text = run("plan 343 --zmax 1e6").ok();
     assert!(text.contains("core-hours") && text.contains("No density") && !text.contains("chance"), "{text}");
 }
 
@@ -45,7 +45,7 @@ fn a_budget_gives_a_command_that_works() {
 
 #[test]
 fn a_hunt_divides_its_budget_by_yield_and_its_commands_work() {
-    let lines = run("plan --hunt 29 390 627 --budget 1core-second --beyond 3e8:3e6 --json").json();
+    let lines = run("plan --hunt 27 390 627 --budget 1core-second --beyond 3e8:3e6 --json").json();
     let number = |line: usize, field: &str| lines[line][field].as_f64().unwrap();
     assert_eq!(Vec::from_iter(lines.iter().map(|line| line["k"].as_i64())), [Some(390), Some(627), None]);
     assert!((0.8..=1.001).contains(&(number(2, "core_hours") * 3600.0)), "{lines:?}");
@@ -57,6 +57,14 @@ fn a_hunt_divides_its_budget_by_yield_and_its_commands_work() {
     assert!((created["chance"].as_f64().unwrap() - number(1, "chance")).abs() < 1e-9);
     assert!(created["pmax"].is_string() && created["pmax"] == lines[1]["pmax"], "{created}");
 
-    run("plan --hunt 375 --budget 1core-hour").fails(2, "known only for cubefree k");
+    run("plan --hunt 343 --budget 1core-hour").fails(2, "known for a cube");
     run("plan open --budget 1core-hour").fails(2, "add --hunt");
+}
+
+#[test]
+fn with_no_region_and_no_budget_it_shows_what_is_open_and_what_budgets_buy() {
+    let text = run("plan 57 --beyond 1e9:1e7").ok();
+    assert!(text.contains("975") && text.contains("second-hand") && text.contains("30core-years"), "{text}");
+    assert!(text.contains("An even chance takes"), "{text}");
+    run("plan 57 --dmax 1e6").fails(2, "needs --zmax");
 }

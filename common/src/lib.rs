@@ -14,7 +14,9 @@ mod target;
 mod witness;
 
 pub use position::{Interval, Position, PositionError};
-pub use region::{Beyond, Bounds, Region, RegionError, UnitKind};
+pub use region::{
+    Band, Beyond, Bounds, Cuts, Region, RegionError, Sheet, Table, TableError, Tier, UnitKind, Weights,
+};
 pub use solution::{Solution, SolutionError};
 pub use tally::{Checkpoint, Tally};
 pub use target::{Target, TargetError};

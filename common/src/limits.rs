@@ -12,6 +12,10 @@ pub const REASON_CHARS: usize = 1000;
 pub const SOLUTIONS_PER_REQUEST: usize = 1000;
 /// Digits in x, y or z. The largest x in any region is below 10^43.
 pub const COORDINATE_DIGITS: usize = 50;
+/// Bytes in the text of a hunt's table. It must fit in one argument of a command, too.
+pub const TABLE_BYTES: usize = 120 << 10;
+/// Earlier searches that one region leaves out.
+pub const EARLIER_SEARCHES: usize = 64;
 /// Threads in one process.
 pub const THREADS: usize = 4096;
 /// Campaigns in one database.

@@ -73,7 +73,7 @@ impl Interval {
         (&self.start..&self.end).contains(&position)
     }
 
-    /// The integers that count towards the interval's `primes` if they are prime.
+    /// The values of p, up to `d_limit`, that begin in the interval.
     pub fn prime_range(&self, d_limit: u64) -> std::ops::Range<u64> {
         self.start.next_p()..self.end.next_p().min(d_limit + 1)
     }

@@ -3,7 +3,7 @@
 //! *Cost* is the kernel's estimate in seconds on a reference core, and *speed* is cost done in a second.
 
 use cubes_common::{Interval, Region, Target};
-use cubes_kernel::{Densities, Measure, expected_solutions};
+use cubes_planner::{Measure, Prospects};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -13,34 +13,20 @@ pub struct Plan {
     pub cost: Measure,
     /// The solutions that the region should hold, if a density is known.
     pub expected: Option<f64>,
-    solutions: Measure,
-    solutions_in_region: f64,
+    prospects: Prospects,
 }
 
 impl Plan {
     pub async fn make(target: Target, region: Region) -> Self {
         let make = move || {
-            let (cost, solutions) = (Measure::cost(target, &region), Measure::solutions(target, &region));
-            let expected =
-                Densities::of(target).map(|densities| expected_solutions(target, densities, &region));
-            Self {
-                target,
-                region,
-                cost,
-                expected,
-                solutions_in_region: solutions.of(&region.interval()),
-                solutions,
-            }
+            let (cost, prospects) = (Measure::cost(target, &region), Prospects::new(target, &region));
+            Self { target, region, cost, expected: prospects.expected, prospects }
         };
         tokio::task::spawn_blocking(make).await.expect("planning does not panic")
     }
 
     pub fn expected_in(&self, interval: &Interval) -> f64 {
-        let scale = self
-            .expected
-            .filter(|_| self.solutions_in_region > 0.0)
-            .map(|all| all / self.solutions_in_region);
-        scale.map_or(0.0, |scale| scale * self.solutions.of(interval))
+        self.prospects.of(interval)
     }
 
     /// Shortens `interval` to about `budget` and returns the rest, unless the rest would be a sliver.

@@ -71,9 +71,9 @@ fn parse_hash(field: &'static str, text: &str) -> Result<u64, Invalid> {
 
 impl v1::Search {
     pub fn new(target: Target, region: &Region) -> Self {
-        let Bounds { zmax, dmax, pmin, pmax, beyond } = region.bounds();
+        let Bounds { zmax, dmax, pmin, pmax, .. } = region.bounds();
         let [dmax, pmin, pmax] = [dmax, pmin, pmax].map(|bound| bound.map(|bound| bound.to_string()));
-        let beyond = beyond.map(|beyond| format!("{}:{}", beyond.zmax, beyond.dmax));
+        let beyond = Some(region.cuts().to_string()).filter(|cuts| !cuts.is_empty());
         Self { k: target.get(), zmax: zmax.to_string(), dmax, pmin, pmax, beyond }
     }
 
@@ -87,10 +87,12 @@ impl v1::Search {
             dmax: optional("dmax", &search.dmax)?,
             pmin: optional("pmin", &search.pmin)?,
             pmax: optional("pmax", &search.pmax)?,
-            beyond: search.beyond.as_deref().map(|text| parse("beyond", text)).transpose()?,
+            beyond: None,
         };
+        let cuts =
+            search.beyond.as_deref().map(|text| parse("beyond", text)).transpose()?.unwrap_or_default();
         let target = Target::new(search.k.into()).map_err(|error| Invalid::new("k", error))?;
-        Ok((target, Region::new(bounds).map_err(|error| Invalid::new("region", error))?))
+        Ok((target, Region::cut(bounds, cuts).map_err(|error| Invalid::new("region", error))?))
     }
 }
 

@@ -5,6 +5,7 @@ mod campaign;
 mod coordinator;
 mod curves;
 mod generate;
+mod hunt;
 mod plan;
 mod rotate;
 mod run;
@@ -18,6 +19,8 @@ mod worker;
 pub enum Command {
     /// Search on this machine, with no database
     Search(search::Search),
+    /// Spend a budget on this machine, wherever solutions are likeliest
+    Hunt(hunt::Hunt),
     /// Run a whole campaign on this machine: Postgres, coordinator and workers
     Run(run::Run),
     /// Estimate the cost and the chance of a search, or choose one for a budget
@@ -46,6 +49,7 @@ impl Command {
     pub fn run(self) -> anyhow::Result<()> {
         match self {
             Self::Search(command) => command.run(),
+            Self::Hunt(command) => command.run(),
             Self::Run(command) => command.run(),
             Self::Plan(command) => command.run(),
             Self::Curves(command) => command.run(),

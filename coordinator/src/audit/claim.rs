@@ -4,7 +4,7 @@
 //! that can already be certified is part of the certificate's format, and changes only with its version.
 
 use super::solutions::locate;
-use cubes_common::{Beyond, Bounds, Interval, Region, Solution, Target};
+use cubes_common::{Beyond, Bounds, Cuts, Interval, Region, Solution, Target};
 use cubes_proto::v1;
 use std::collections::BTreeSet;
 
@@ -113,16 +113,23 @@ pub fn holds_a_whole_p(stretch: &Interval) -> bool {
 
 /// A region's conditions, but for those on p, and a sentence on what it leaves to others.
 fn conditions(region: &Region) -> (String, Option<String>) {
-    let Bounds { zmax, dmax, beyond, .. } = region.bounds();
+    let (Bounds { zmax, dmax, .. }, Cuts { beyond, dmin, table }) = (region.bounds(), region.cuts());
     let both = |zmax, dmax: Option<u128>| {
         let of_d = dmax.map_or(String::new(), |dmax| format!(" and $d \\le {}$", number(dmax)));
         format!("$|z| \\le {}${of_d}", number(zmax))
     };
-    let left_out = beyond.map(|Beyond { zmax, dmax }| {
-        let earlier = both(zmax, Some(dmax));
-        format!("Leave out those with both {earlier}: any statement about them rests on an earlier search.")
+    let earlier = Vec::from_iter(
+        beyond.iter().map(|&Beyond { zmax, dmax }| format!("with both {}", both(zmax, Some(dmax)))),
+    );
+    let left_out = (!earlier.is_empty()).then(|| {
+        format!(
+            "Leave out those {}: any statement about them rests on an earlier search.",
+            earlier.join(", and those ")
+        )
     });
-    (both(zmax, dmax), left_out)
+    let least = dmin.map_or(String::new(), |dmin| format!(" and $d \\ge {}$", number(dmin)));
+    let hunted = if table.is_some() { ", with a $|z|/d$ that the certificate's table wants" } else { "" };
+    (both(zmax, dmax) + &least + hunted, left_out)
 }
 
 impl Primes {

@@ -5,6 +5,7 @@
 use cubes_common::{Interval, Region, Tally, Target};
 use cubes_proto::{Invalid, v1};
 use sha2::{Digest, Sha256};
+use std::ops::Range;
 use std::{fmt, str::FromStr};
 
 const OPENING: &str = "# cubes ledger 1 ";
@@ -42,11 +43,28 @@ pub fn check_header(line: &str, target: Target, region: &Region) -> Result<(), I
     let unknown = || Invalid::new("header", format!("must be {OPENING:?} and a search"));
     match v1::Search::check(Some(&search.ok_or_else(unknown)?))? {
         (k, other) if (k, &other) == (target, region) => Ok(()),
-        (k, other) => Err(Invalid::new("header", format!("is that of another search, -k {k} {other}"))),
+        (k, other) => {
+            Err(Invalid::new("header", format!("is that of another search, -k {k} {}", other.brief())))
+        }
     }
 }
 
 impl Row {
+    /// Whether its `primes` and `roots` count what today's kernel does. Older ones also counted the d that
+    /// an earlier search covers.
+    pub fn has_todays_counts(&self, region: &Region) -> bool {
+        let least = cubes_kernel::least_version(region);
+        least == 1 || self.kernel_version >= least
+    }
+
+    /// The ranges whose primes it counts. `None` if kernels that count differently searched it.
+    pub fn prime_ranges(&self, region: &Region) -> Option<Vec<Range<u64>>> {
+        match self.has_todays_counts(region) {
+            true => Some(region.prime_ranges(&self.interval)),
+            false => (self.kernel_version > 0).then(|| vec![self.interval.prime_range(region.d_limit())]),
+        }
+    }
+
     /// Takes in the row that starts where this one ends.
     pub fn join(&mut self, next: &Self) {
         self.interval.end.clone_from(&next.interval.end);

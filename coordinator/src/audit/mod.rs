@@ -135,7 +135,9 @@ impl Auditor {
         if !stretches.iter().any(|stretch| claim::holds_a_whole_p(&stretch.interval)) {
             faults.add("there is nothing to claim yet: no value of p has been searched in full");
         }
-        let whole = stretches.first().filter(|stretch| stretch.interval == region.interval());
+        let whole = stretches
+            .first()
+            .filter(|stretch| stretch.interval == region.interval() && stretch.has_todays_counts(&region));
         let mut evidence = v1::Evidence {
             unwitnessed: self.unwitnessed,
             kept_checked: self.kept.finish(&mut faults),

@@ -80,7 +80,7 @@ fn compare(what: &str, count: u128, prediction: Prediction, faults: &mut Faults)
 
 pub fn compare_primes(row: &Row, region: &Region, faults: &mut Faults) {
     let primes = row.tally.primes;
-    if !is_plausible(row.interval.prime_range(region.d_limit()), primes) {
+    if row.prime_ranges(region).is_some_and(|ranges| !is_plausible(&ranges, primes)) {
         faults.add_to(
             row,
             format_args!("claims {primes} primes, far from what the prime number theorem allows"),
@@ -89,7 +89,12 @@ pub fn compare_primes(row: &Row, region: &Region, faults: &mut Faults) {
 }
 
 /// Whether a count is within six Poisson deviations of ∫ dt/ln t. Real counts vary less than Poisson's do.
-fn is_plausible(range: Range<u64>, primes: u64) -> bool {
+fn is_plausible(ranges: &[Range<u64>], primes: u64) -> bool {
+    let expected: f64 = ranges.iter().map(expected_primes).sum();
+    (primes as f64 - expected).abs() <= 6.0 * expected.sqrt() + 8.0
+}
+
+fn expected_primes(range: &Range<u64>) -> f64 {
     let (mut expected, mut from) = (0.0, range.start.max(2));
     while from < range.end {
         let to = range.end.min(from + from / 256 + 1);
@@ -98,7 +103,7 @@ fn is_plausible(range: Range<u64>, primes: u64) -> bool {
         expected += (to - from) as f64 * (density(a) + 4.0 * density(a.midpoint(b)) + density(b)) / 6.0;
         from = to;
     }
-    (primes as f64 - expected).abs() <= 6.0 * expected.sqrt() + 8.0
+    expected
 }
 
 #[cfg(test)]
@@ -112,11 +117,11 @@ mod tests {
         for _ in 0..200 {
             let start = rng.u64(..1 << 44) >> rng.u32(..44);
             let range = start..start + (rng.u64(..1 << 24) >> rng.u32(..24));
-            assert!(is_plausible(range.clone(), count_primes(range.clone())), "{range:?}");
+            assert!(is_plausible(std::slice::from_ref(&range), count_primes(range.clone())), "{range:?}");
         }
         // π(10^18), from the published tables.
-        let count = 24_739_954_287_740_860;
-        assert!(is_plausible(1..10u64.pow(18), count));
-        assert!(!is_plausible(1..10u64.pow(18), count - count / 1_000_000));
+        let (all, count) = ([1..1000, 1000..10u64.pow(18)], 24_739_954_287_740_860);
+        assert!(is_plausible(&all, count));
+        assert!(!is_plausible(&all, count - count / 1_000_000));
     }
 }

@@ -37,11 +37,14 @@ impl Sample {
 
     /// Counts primes again with primesieve. Returns the number of intervals.
     pub fn recount(&mut self, region: &Region, effort: Effort, faults: &mut Faults) -> u64 {
-        let primes_of = |row: &Row| row.interval.prime_range(region.d_limit());
-        let estimate = |row: &Row| seconds_to_count(primes_of(row));
+        let primes_of = |row: &Row| row.prime_ranges(region);
+        let estimate = |row: &Row| {
+            primes_of(row).map_or(f64::INFINITY, |ranges| ranges.into_iter().map(seconds_to_count).sum())
+        };
         let seconds = recount_time(effort, self.rows.iter().map(estimate));
         self.each_that_fits(seconds, estimate, |row| {
-            let (claimed, counted) = (row.tally.primes, count_primes(primes_of(row)));
+            let (claimed, counted) =
+                (row.tally.primes, primes_of(row).into_iter().flatten().map(count_primes).sum::<u64>());
             if counted != claimed {
                 faults.prove(row, format_args!("claims {claimed} primes, and holds {counted}"));
             }
@@ -65,7 +68,7 @@ impl Sample {
         let estimate = |row: &Row| kernel.cost().of(&row.interval);
         evidence.searched_again = self.each_that_fits(seconds / 2.0, estimate, |row| {
             let again = kernel.search(&row.interval, 1);
-            if let Some(difference) = difference(row, again.tally, again.solutions.len() as u64) {
+            if let Some(difference) = difference(row, &region, again.tally, again.solutions.len() as u64) {
                 faults.prove(row, difference);
             }
         });
@@ -128,12 +131,12 @@ fn recount_time(effort: Effort, needed: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// How a row differs from a second search of it, in what can be compared.
-fn difference(row: &Row, again: Tally, found: u64) -> Option<String> {
+fn difference(row: &Row, region: &Region, again: Tally, found: u64) -> Option<String> {
     let ([first, second], is_witnessed) =
         ([row.tally, again].map(v1::Tally::from), !row.tally.witnesses.partial);
     let fields = [
-        ("primes", first.primes, second.primes, true),
-        ("roots", first.roots, second.roots, true),
+        ("primes", first.primes, second.primes, row.has_todays_counts(region)),
+        ("roots", first.roots, second.roots, row.has_todays_counts(region)),
         ("found", row.found.to_string(), found.to_string(), true),
         ("witnesses", first.witnesses, second.witnesses, is_witnessed),
         ("witness_hash", first.witness_hash, second.witness_hash, is_witnessed),

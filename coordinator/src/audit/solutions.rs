@@ -55,5 +55,5 @@ impl Solutions {
 pub fn locate(solution: &Solution, region: &Region) -> Option<Position> {
     let sum = (solution.x().clone() + solution.y()).to_i64().filter(|_| !solution.is_trivial())?;
     let position = Reference::position(sum, solution.z().to_i128()?);
-    region.contains(position.z(), sum.unsigned_abs(), position.p()).then_some(position)
+    region.heights(sum, position.p()).contains(&position.z()).then_some(position)
 }

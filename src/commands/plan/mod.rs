@@ -1,32 +1,35 @@
 //! `cubes plan`: what a search costs on this machine, and what it may find.
 
 mod hunt;
-mod timing;
+mod overview;
 
 use super::targets::Targets;
 use crate::args::{Compute, Narrowing, core_seconds};
 use crate::bad_input;
 use crate::output::{percent, rounded, say, time};
+use crate::timing::{Costs, STRATA, fit, sample};
 use cubes_common::{Beyond, Region, Target, UnitKind, number};
-use cubes_kernel::{Densities, Measure, expected_solutions};
-use cubes_planner::{Quarry, Shape, chance, published};
+use cubes_planner::{Densities, Measure, Quarry, best_complete, chance, expected_solutions, published};
 use serde_json::json;
-use timing::{Costs, STRATA, sample};
+
+const PUBLISHED_BOUNDS: &str =
+    "|z| ≤ 10¹⁹ with d ≤ 1.85·10¹⁷, by Booker and Sutherland (a second-hand bound)";
 
 #[derive(clap::Args)]
+#[command(mut_arg("first", |ks| ks.required(false).default_value("open")))]
 pub struct Plan {
     #[command(flatten)]
     targets: Targets,
-    /// Divide the budget among the k, and leave out the d that cost most, for the best chance of any solution
+    /// Divide the budget among the k, and choose by yield what to search, for the best chance of any solution
     #[arg(long, requires = "budget")]
     hunt: bool,
     /// The largest |z|, where |x| ≥ |y| ≥ |z|
-    #[arg(long, value_name = "Z", value_parser = number::parse, allow_hyphen_values = true, required_unless_present = "budget")]
+    #[arg(long, value_name = "Z", value_parser = number::parse, allow_hyphen_values = true)]
     zmax: Option<u128>,
     #[command(flatten)]
     narrowing: Narrowing,
     /// Choose the region with the best chance for this much work, such as 500core-hours or 10core-years
-    #[arg(long, value_parser = core_seconds, conflicts_with_all = ["zmax", "dmax", "pmin", "pmax"])]
+    #[arg(long, value_parser = core_seconds, conflicts_with_all = ["zmax", "dmin", "dmax", "pmin", "pmax", "table"])]
     budget: Option<f64>,
     #[command(flatten)]
     compute: Compute,
@@ -39,9 +42,11 @@ impl Plan {
     pub fn run(self) -> anyhow::Result<()> {
         let targets = self.targets.list()?;
         match self.budget {
-            Some(budget) if self.hunt => {
-                hunt::run(&targets, self.narrowing.beyond, budget, &self.compute, self.json)
+            Some(budget) if self.hunt => self.plan_hunt(&targets, budget),
+            None if self.zmax.is_none() && self.narrowing.has_bounds() => {
+                Err(bad_input("a region needs --zmax"))
             }
+            None if self.zmax.is_none() => self.overview(&targets),
             Some(_) if targets.len() > 1 => Err(bad_input("to divide a budget among several k, add --hunt")),
             _ => targets.into_iter().try_for_each(|k| self.plan(k)),
         }
@@ -50,7 +55,7 @@ impl Plan {
     fn plan(&self, k: Target) -> anyhow::Result<()> {
         let published = published(k);
         let (region, costs) = match self.budget {
-            Some(budget) => self.spend(Quarry::new(k, self.narrowing.beyond), budget)?,
+            Some(budget) => self.spend(Quarry::new(k, &self.narrowing.beyond), budget)?,
             None => {
                 let region = self.narrowing.region(self.zmax.unwrap_or_default())?;
                 (region, sample(k, region, STRATA, &self.compute))
@@ -59,7 +64,7 @@ impl Plan {
         let densities = Densities::of(k);
         let expected = densities.map(|densities| expected_solutions(k, densities, &region));
         let suggested = published
-            .filter(|&published| !region.bounds().beyond.is_some_and(|beyond| covers(beyond, published)));
+            .filter(|&published| !region.cuts().beyond.iter().any(|&beyond| covers(beyond, published)));
         let command = format!("cubes campaign create k{k} -k {k} {region}");
         if self.json {
             let ([smooth, large_prime], bounds) = (costs.map(|seconds| seconds / 3600.0), region.bounds());
@@ -91,7 +96,7 @@ impl Plan {
         suggested: Option<Beyond>,
     ) -> std::io::Result<()> {
         let (total, simd) = (costs.iter().sum::<f64>(), self.compute.simd.name());
-        say!("k = {k} {region}")?;
+        say!("k = {k} {}", region.brief())?;
         say!(
             "  cost         {} core-hours ({} on one core of this machine, with {simd})",
             rounded(total / 3600.0),
@@ -113,7 +118,7 @@ impl Plan {
                     percent(chance(expected))
                 )?;
             }
-            None => say!("  No density of solutions is known for this k, so only the cost is given.")?,
+            None => say!("  No density of solutions is known for a cube, so only the cost is given.")?,
         }
         let Some(published) = published(k) else { return Ok(()) };
         say!(
@@ -132,15 +137,24 @@ impl Plan {
         }
     }
 
-    /// Chooses by the cost model, finds how this machine compares with it there, and chooses again.
     fn spend(&self, quarry: Quarry, budget: f64) -> anyhow::Result<(Region, Costs)> {
-        let choose = |budget| quarry.best_region(Shape::Complete, budget).ok_or_else(reaches_nothing);
-        let draft = choose(budget)?;
-        let slowness =
-            sample(quarry.k, draft, STRATA, &self.compute).iter().sum::<f64>() / quarry.cost(&draft);
-        let region = choose(budget / slowness)?;
+        let choose = |budget| vec![best_complete(&quarry, budget)];
+        let (regions, slowness) = fit(std::slice::from_ref(&quarry), budget, &self.compute, choose);
+        let region = regions[0].ok_or_else(reaches_nothing)?;
         let cost = Measure::cost(quarry.k, &region);
         Ok((region, UnitKind::ALL.map(|kind| slowness * cost.of(&region.part(kind)))))
+    }
+}
+
+fn left_out(quarries: &[Quarry]) -> std::io::Result<()> {
+    match quarries
+        .iter()
+        .any(|quarry| published(quarry.k).is_some_and(|beyond| quarry.beyond.contains(&beyond)))
+    {
+        true => say!(
+            "The search that Booker and Sutherland are reported to have made for the open k is left out."
+        ),
+        false => Ok(()),
     }
 }
 

@@ -28,7 +28,7 @@ pub fn small_solutions(target: Target, region: &Region) -> Vec<Solution> {
                 let thrice_square = 4 * (k - z.pow(3)) / sum - d * d;
                 if thrice_square >= 0
                     && 3 * (thrice_square / 3).isqrt().pow(2) == thrice_square
-                    && region.contains(z.unsigned_abs().into(), d as u64, largest_prime)
+                    && region.heights(sign * sum, largest_prime).contains(&u128::from(z.unsigned_abs()))
                 {
                     solutions.extend(Solution::from_sum(target, sign * sum, (sign * z).into()));
                 }

@@ -1,12 +1,11 @@
-//! One search, with the tables that its threads share.
+//! One search, as its users see it.
 
-use crate::modular::factorise;
-use crate::primes::SievingPrimes;
-use crate::roots::RootTables;
-use crate::sieve::SieveTables;
 use crate::simd::{InstructionSet, with_simd};
-use crate::{Measure, sweep};
+use crate::sweep;
+use crate::tables::Tables;
+use crate::walk::Walker;
 use cubes_common::{Checkpoint, Interval, Region, Target};
+use cubes_planner::Measure;
 use cubes_reference::Reference;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
@@ -24,39 +23,26 @@ use std::sync::atomic::AtomicBool;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Kernel {
-    pub(crate) target: Target,
-    pub(crate) region: Region,
-    pub(crate) instruction_set: InstructionSet,
-    pub(crate) primes_of_k: Vec<u64>,
-    pub(crate) cost: Measure,
-    pub(crate) sieving_primes: SievingPrimes,
-    pub(crate) root_tables: RootTables,
-    pub(crate) sieve_tables: SieveTables,
+    instruction_set: InstructionSet,
+    cost: Measure,
+    tables: Tables,
     /// Only for checks: a search never uses it.
     pub(crate) reference: OnceLock<Reference>,
 }
 
 impl Kernel {
     pub fn new(target: Target, region: Region, instruction_set: InstructionSet) -> Self {
-        Self {
-            target,
-            region,
-            instruction_set,
-            primes_of_k: factorise(target.size()).iter().map(|&(p, _)| p).collect(),
-            cost: Measure::cost(target, &region),
-            sieving_primes: SievingPrimes::new(region.interval().prime_range(region.d_limit()).end),
-            root_tables: with_simd!(instruction_set, simd => RootTables::new(simd, target.size(), &region)),
-            sieve_tables: SieveTables::new(target, region),
-            reference: OnceLock::new(),
-        }
+        let cost = Measure::cost(target, &region);
+        let tables = with_simd!(instruction_set, simd => Tables::new(simd, target, region, cost.of(&region.interval())));
+        Self { instruction_set, cost, tables, reference: OnceLock::new() }
     }
 
     pub fn target(&self) -> Target {
-        self.target
+        self.tables.target
     }
 
     pub fn region(&self) -> &Region {
-        &self.region
+        &self.tables.region
     }
 
     pub fn cost(&self) -> &Measure {
@@ -74,7 +60,8 @@ impl Kernel {
         total
     }
 
-    /// Searches an interval until its end, or until about a second after `stop` is set.
+    /// Searches an interval until its end, or until about a second after `stop` is set. The pieces that
+    /// threads then had in hand are lost: each is at most a few seconds of work.
     ///
     /// `report` is called on this thread each time the cursor moves, with what lay since its last call.
     ///
@@ -98,11 +85,17 @@ impl Kernel {
         stop: &AtomicBool,
         report: &mut dyn FnMut(Checkpoint),
     ) {
-        let whole = self.region.interval();
+        let whole = self.region().interval();
         assert!(
             whole.start <= interval.start && interval.end <= whole.end,
             "{interval} is not within {whole}"
         );
-        with_simd!(self.instruction_set, simd => sweep::run(simd, self, interval, threads.max(1), stop, report));
+        with_simd!(self.instruction_set, simd => {
+            let new_searcher = || -> sweep::Searcher {
+                let mut walker = Walker::new(simd, &self.tables, stop);
+                Box::new(move |piece| walker.search(piece))
+            };
+            sweep::run(&self.cost, &new_searcher, interval, threads.max(1), stop, report);
+        });
     }
 }

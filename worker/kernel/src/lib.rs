@@ -4,42 +4,46 @@
 //!
 //! | Stage | Module | From, to |
 //! |---|---|---|
-//! | Share out | `sweep`, `space::measure` | an interval, to pieces for threads |
+//! | Share out | `sweep` | an interval, to pieces for threads |
 //! | Enumerate d | `walk`, `primes` | a piece, to blocks |
 //! | Cube roots | `roots` | primes and cofactors, to the roots of k modulo them |
-//! | Progressions | `sieve::congruences`, `sieve::crt` | a block, to progressions of z |
-//! | Sieve | `sieve::plan` and `sieve::short`, or `sieve::wheel` and `sieve::long` | progressions, to candidates |
+//! | Progressions | `sieve::block`, `sieve::lanes` | a block, to the progressions of z that are wanted |
+//! | Sieve | `sieve::short` or `sieve::long` | progressions, to candidates |
 //! | Test | `sieve::candidates` | candidates, to solutions and witnesses |
 //!
 //! The few solutions with small |z| come from `basic` instead. `self_test` and `prediction` check the
 //! stages from outside: against a second implementation, and against what their counts should come to.
 
 mod basic;
-mod density;
 mod kernel;
-mod modular;
 mod prediction;
 mod primes;
 mod roots;
-mod sampling;
 mod self_test;
 mod sieve;
 mod simd;
-mod space;
 mod sweep;
+mod tables;
 mod tuning;
 mod walk;
 mod witness;
 
 pub use basic::{largest_z, small_solutions};
-pub use density::{Densities, expected_solutions};
+pub use cubes_numbers::{count_primes, count_primes_on};
+pub use cubes_planner::{Densities, Measure, Stratum, expected_solutions};
 pub use kernel::Kernel;
 pub use prediction::{Prediction, WitnessModel, predict_roots};
-pub use primes::{count_primes, count_primes_on};
-pub use sampling::Stratum;
 pub use self_test::{SelfTestError, self_test, self_test_kernel};
 pub use simd::{InstructionSet, UnsupportedInstructionSet};
-pub use space::measure::Measure;
 
 /// Recorded with each interval. Raise it with any change to what is searched or to the digest.
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
+
+/// The oldest kernel that reads a region rightly, and whose `primes` and `roots` for it are this one's.
+///
+/// Older ones know of one earlier search and no other cut, and count the d that it covers.
+pub fn least_version(region: &cubes_common::Region) -> u32 {
+    let cuts = region.cuts();
+    let is_plain = cuts.beyond.len() <= 1 && cuts.dmin.is_none() && cuts.table.is_none();
+    if is_plain && *region.sizes().start() == 1 { 1 } else { 3 }
+}

@@ -1,20 +1,18 @@
 //! Shares an interval among threads in short pieces, and puts their results back in order.
 
-use crate::kernel::Kernel;
-use crate::simd::Simd;
-use crate::tuning::*;
-use crate::walk::Walker;
 use cubes_common::{Checkpoint, Interval, Position};
+use cubes_planner::Measure;
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, mpsc};
-use std::time::Instant;
+
+/// One thread's search of a piece. It gives `None` if it was stopped.
+pub type Searcher<'a> = Box<dyn FnMut(&Interval) -> Option<Checkpoint> + 'a>;
 
 /// The work that is not yet handed out, and the results that wait for earlier ones.
 struct Ledger<'a> {
-    kernel: &'a Kernel,
+    cost: &'a Measure,
     threads: usize,
     /// From the start of each interval to its end.
     waiting: BTreeMap<Position, Position>,
@@ -22,34 +20,31 @@ struct Ledger<'a> {
     cursor: Position,
 }
 
-pub fn run<S: Simd>(
-    simd: S,
-    kernel: &Kernel,
+pub fn run<'a>(
+    cost: &Measure,
+    new_searcher: &(dyn Fn() -> Searcher<'a> + Sync),
     interval: &Interval,
     threads: usize,
     stop: &AtomicBool,
     mut report: impl FnMut(Checkpoint),
 ) {
     let cursor = interval.start.clone();
-    let mut ledger = Ledger { kernel, threads, waiting: BTreeMap::new(), finished: BTreeMap::new(), cursor };
+    let mut ledger = Ledger { cost, threads, waiting: BTreeMap::new(), finished: BTreeMap::new(), cursor };
     ledger.put_back(interval.clone());
     let (give, pieces) = mpsc::channel::<Interval>();
     let (pieces, (finish, results)) = (Mutex::new(pieces), mpsc::channel());
-    let search_next = |walker: &mut Walker<S>| {
+    let search_next = |search: &mut Searcher| {
         let piece = pieces.lock().ok()?.recv().ok()?;
-        let started = Instant::now();
-        let should_stop =
-            || stop.load(Ordering::Relaxed) || started.elapsed().as_secs_f64() > PIECE_DEADLINE_SECONDS;
-        let result = catch_unwind(AssertUnwindSafe(|| walker.search(&piece, &should_stop)));
+        let result = catch_unwind(AssertUnwindSafe(|| search(&piece)));
         finish.send((piece, result)).ok()
     };
     let work = || {
-        let mut walker = Walker::new(simd, kernel);
-        while search_next(&mut walker).is_some() {}
+        let mut searcher = new_searcher();
+        while search_next(&mut searcher).is_some() {}
     };
     // Moving `give` in means that the threads run out of pieces when this closure ends, even by a panic.
     std::thread::scope(move |scope| {
-        let (mut spawned, mut busy, mut own_walker) = (0, 0, None);
+        let (mut spawned, mut busy, mut own_searcher) = (0, 0, None);
         loop {
             while busy < threads
                 && !stop.load(Ordering::Relaxed)
@@ -67,20 +62,13 @@ pub fn run<S: Simd>(
                 return;
             }
             if spawned == 0 {
-                search_next(own_walker.get_or_insert_with(|| Walker::new(simd, kernel)));
+                search_next(own_searcher.get_or_insert_with(new_searcher));
             }
             let (piece, result) = results.recv().expect("the sender outlives the threads");
             busy -= 1;
             ledger.record(piece, result.unwrap_or_else(|panic| resume_unwind(panic)));
         }
     });
-}
-
-/// The estimated cost of the pieces that start here.
-pub fn piece_seconds(start: &Position) -> RangeInclusive<f64> {
-    // A piece of large primes begins with a pass over the sieving primes, and must be worth it.
-    let setup = 3e-10 * (start.p() as f64).sqrt();
-    SHORTEST_PIECE_SECONDS + 4.0 * setup..=PIECE_SECONDS + 6.0 * setup
 }
 
 impl Ledger<'_> {
@@ -93,19 +81,21 @@ impl Ledger<'_> {
     fn next_piece(&mut self) -> Option<Interval> {
         let (start, end) = self.waiting.pop_first()?;
         let rest = Interval { start, end };
-        let (shortest, longest) = piece_seconds(&rest.start).into_inner();
-        let share = self.kernel.cost.of(&rest) / (2 * self.threads - 1) as f64;
+        let (shortest, longest) = self.cost.piece_seconds(&rest.start).into_inner();
+        let share = self.cost.of(&rest) / (2 * self.threads - 1) as f64;
         // The last few pieces of one thread are made equal, so that none is a sliver.
         let seconds =
             if self.threads == 1 { 1.01 * share / (share / longest).ceil() } else { share.min(longest) };
-        let cut = self.kernel.cost.cut(&rest, seconds.max(shortest));
+        let cut = self.cost.cut(&rest, seconds.max(shortest));
         self.put_back(Interval { start: cut.clone(), end: rest.end });
         Some(Interval { start: rest.start, end: cut })
     }
 
-    fn record(&mut self, piece: Interval, result: Checkpoint) {
-        self.put_back(Interval { start: result.cursor.clone(), end: piece.end });
-        self.finished.insert(piece.start, result);
+    fn record(&mut self, piece: Interval, result: Option<Checkpoint>) {
+        match result {
+            Some(result) => _ = self.finished.insert(piece.start, result),
+            None => self.put_back(piece),
+        }
     }
 
     /// Joins the finished pieces that follow on from the cursor.

@@ -1,244 +1,253 @@
-//! Enumerates the d of an interval by their factorisation, and groups them into blocks for the sieve.
+//! Enumerates the d of a piece by their factorisation, and groups them into blocks for the sieve.
 //!
-//! At each node of the tree, the aim is to find many d that differ in one factor, which then fills the lanes:
+//! The walk goes down the tree of factors with several *stems* at once: numbers of like size, which are each
+//! to be multiplied by the same products of smaller primes. Whatever fills the lanes then serves them all:
 //!
-//! - the node's d times every product of small primes, if there are not too many;
-//! - the node's d, times a batch of consecutive primes, times each small cofactor in turn.
+//! - where the stems leave little room, a table of those products;
+//! - where the next prime leaves little room and has many neighbours, a batch of such primes.
 //!
-//! Where either would run too long without a chance to stop, the walk fixes the next prime and goes down.
+//! Otherwise a few neighbouring primes join the stems, and the walk goes down.
 
-use crate::kernel::Kernel;
-use crate::modular::is_prime;
 use crate::primes::PrimeStream;
-use crate::roots::{CubeRoots, Lane, Roots, roots_mod_power};
+use crate::roots::{CubeRoots, Lane, Products, Roots, roots_mod_power};
 use crate::sieve::{Batch, BlockSieve};
 use crate::simd::Simd;
-use crate::space::{Node, Span};
+use crate::tables::Tables;
 use crate::tuning::*;
-use cubes_common::{Checkpoint, Interval, Position};
-use std::ops::{ControlFlow, Range};
-
-/// Products of small primes often share a factor with the sieve's moduli, which then drop less.
-const SMOOTH_LEAKINESS: f32 = 3.0;
+use cubes_common::{Checkpoint, Interval, Region};
+use cubes_numbers::Node;
+use cubes_numbers::modular::is_prime;
+use std::collections::BTreeSet;
+use std::ops::{Range, RangeInclusive};
+use std::sync::atomic::AtomicBool;
 
 /// One thread's search, with its scratch memory.
 pub struct Walker<'a, S: Simd> {
     simd: S,
-    kernel: &'a Kernel,
+    tables: &'a Tables,
     sieve: BlockSieve<'a, S>,
     batch: Batch,
-    smooth_lanes: Vec<Lane>,
+    products: Vec<Lane>,
     cube_roots: CubeRoots,
     prime_window: Vec<u8>,
     primes_counted: u64,
 }
 
-/// An interval, and the question that is asked after each stretch of work in it.
-#[derive(Clone, Copy)]
-struct Errand<'a> {
-    interval: &'a Interval,
-    should_stop: &'a dyn Fn() -> bool,
-}
-
-/// Breaks with the position at which the walk stopped.
-type Walked = ControlFlow<Position>;
-
-impl Errand<'_> {
-    fn reached(self, position: impl FnOnce() -> Position) -> Walked {
-        if (self.should_stop)() { ControlFlow::Break(position()) } else { ControlFlow::Continue(()) }
-    }
-}
-
 impl<'a, S: Simd> Walker<'a, S> {
-    pub fn new(simd: S, kernel: &'a Kernel) -> Self {
-        let sieve = BlockSieve::new(simd, &kernel.sieve_tables);
-        let batch = sieve.new_batch();
+    pub fn new(simd: S, tables: &'a Tables, stop: &'a AtomicBool) -> Self {
+        let sieve = BlockSieve::new(simd, &tables.sieve, stop);
         Self {
             simd,
-            kernel,
+            tables,
+            batch: sieve.new_batch(),
             sieve,
-            batch,
-            smooth_lanes: Vec::new(),
+            products: Vec::new(),
             cube_roots: CubeRoots::default(),
             prime_window: Vec::new(),
             primes_counted: 0,
         }
     }
 
-    /// Searches from the start of `interval` until its end, or until `should_stop`. It always moves forward.
-    pub fn search(&mut self, interval: &Interval, should_stop: &dyn Fn() -> bool) -> Checkpoint {
-        let stopped =
-            self.visit(Errand { interval, should_stop }, &Node::root(), &Roots::one()).break_value();
-        let cursor = stopped.filter(|cursor| *cursor < interval.end).unwrap_or_else(|| interval.end.clone());
-        let (mut tally, mut solutions) = self.sieve.take();
-        tally.primes = std::mem::take(&mut self.primes_counted);
-        if interval.start == self.kernel.region.interval().start {
-            solutions.extend(crate::basic::small_solutions(self.kernel.target, &self.kernel.region));
+    /// Searches all of a piece, in no particular order. So if it is told to stop, it has nothing to show.
+    pub fn search(&mut self, piece: &Interval) -> Option<Checkpoint> {
+        let Tables { target, region, .. } = self.tables;
+        for sheet in region.sheets(piece) {
+            self.sieve.enter_sheet(sheet.start.p());
+            self.visit(&sheet, &Node::root(), &Roots::one());
         }
-        Checkpoint { cursor, tally, solutions }
+        let primes = std::mem::take(&mut self.primes_counted);
+        let (mut tally, mut solutions) = self.sieve.take()?;
+        tally.primes = primes;
+        if piece.start == region.interval().start {
+            solutions.extend(crate::basic::small_solutions(*target, region));
+        }
+        Some(Checkpoint { cursor: piece.end.clone(), tally, solutions })
     }
 
-    /// `others` are the roots modulo the node's d without its least prime.
-    fn visit(&mut self, errand: Errand, node: &Node, others: &Roots) -> Walked {
-        let (k, region) = (self.kernel.target.size(), &self.kernel.region);
-        let span = node.span(errand.interval, region.d_limit(), region.zmax());
+    /// What an interval holds of a node. `others` are the roots modulo its d without its least prime.
+    fn visit(&mut self, interval: &Interval, node: &Node, others: &Roots) {
+        let (k, region, p) = (self.tables.target.size(), &self.tables.region, node.least_prime());
+        let span = node.span(interval, region.d_limit(), region.zmax());
         let roots = match node.last_power() {
             Some((p, e)) => roots_mod_power(k, p, e).map(|power| others.times(&power)),
             None => Some(Roots::one()),
         };
         if let Some(roots) = &roots {
-            self.visit_with_roots(errand, node, roots, &span)?;
+            if !span.heights.is_empty() {
+                self.batch.fill(self.simd, 1.0, &[Lane { modulus: 1, root: 0 }]);
+                self.sieve.search(roots, &mut self.batch, 1..=1, span.heights);
+            }
+            self.by_largest_prime(std::slice::from_ref(roots), span.whole.start..span.whole.end.min(p));
+            for q in BTreeSet::from([span.touched.start, span.touched.end - 1]) {
+                if q < p && span.touched.contains(&q) && !span.whole.contains(&q) && is_prime(q) {
+                    let is_counted = || !Region::factors_of(region.sizes(), q..q + 1).is_empty();
+                    self.primes_counted += u64::from(node.is_root() && q >= span.whole.start && is_counted());
+                    self.visit(interval, &node.child(q), roots);
+                }
+            }
         }
         // Without roots modulo this power of p there are none modulo a higher one. But where p | k, the
         // power may only have been too low.
-        let p = node.least_prime();
         if span.touched.contains(&p) && (roots.is_some() || k.is_multiple_of(p)) {
-            self.visit(errand, &node.child(p), others)?;
-        }
-        ControlFlow::Continue(())
-    }
-
-    /// The node's own d, and its children by new primes.
-    fn visit_with_roots(&mut self, errand: Errand, node: &Node, roots: &Roots, span: &Span) -> Walked {
-        let (region, cost, count) = (&self.kernel.region, &self.kernel.cost, roots.count() as f64);
-        let room = region.d_limit() / node.d;
-        let [touched_end, whole_end] =
-            [span.touched.end, span.whole.end].map(|end| end.min(node.least_prime()));
-        let mut q = span.touched.start;
-
-        let smooth_end = whole_end.min(LANE_PRIMES_FROM);
-        if span.heights == (0..region.zmax() + 1)
-            && room <= SMOOTH_LANE_LIMIT
-            && count * cost.of_subtree(node.d as f64, smooth_end) <= ATOM_SECONDS
-        {
-            self.search_smooth(roots, room, smooth_end);
-            if node.is_root() {
-                self.primes_counted += (2..smooth_end).filter(|&p| is_prime(p)).count() as u64;
-            }
-            q = smooth_end;
-            errand.reached(|| node.before_child(q))?;
-        } else {
-            self.search_own(errand, node, roots, span.heights.clone())?;
-        }
-
-        while q < touched_end {
-            if (span.whole.start.max(LANE_PRIMES_FROM)..whole_end).contains(&q)
-                && room / q <= COFACTOR_LIMIT
-                && cost.of_typical_child(node, count, q) * NARROWEST_BATCH <= ATOM_SECONDS
-            {
-                self.search_primes(errand, node, roots, q..whole_end)?;
-                q = whole_end;
-                continue;
-            }
-            if is_prime(q) {
-                self.primes_counted += u64::from(node.is_root() && q >= span.whole.start);
-                self.visit(errand, &node.child(q), roots)?;
-            }
-            q += 1;
-        }
-        ControlFlow::Continue(())
-    }
-
-    /// The node's d alone, in slices of |z|.
-    fn search_own(&mut self, errand: Errand, node: &Node, roots: &Roots, mut heights: Range<u128>) -> Walked {
-        let seconds =
-            |heights: Range<u128>| roots.count() as f64 * self.kernel.cost.of_heights(node.d, heights);
-        while !heights.is_empty() {
-            let mut end = heights.end;
-            while seconds(heights.start..end) > ATOM_SECONDS
-                && end - heights.start > u128::from(node.d) * SHORTEST_SLICE
-            {
-                end = heights.start.midpoint(end);
-            }
-            self.batch.fill(self.simd, 1.0, &[Lane { modulus: 1, root: 0 }]);
-            self.sieve.search(roots, &mut self.batch, 1..=1, heights.start..end);
-            heights.start = end;
-            errand.reached(|| node.at_height(end))?;
-        }
-        ControlFlow::Continue(())
-    }
-
-    /// d times every m up to `room` whose primes are below `y`. Twos and threes join the fixed part.
-    fn search_smooth(&mut self, roots: &Roots, room: u64, y: u64) {
-        let tables = &self.kernel.root_tables;
-        tables.smooth_lanes(room, y, &mut self.smooth_lanes);
-        self.batch.fill(self.simd, SMOOTH_LEAKINESS, &self.smooth_lanes);
-        for small in tables.twos_and_threes.iter().take_while(|small| small.roots.modulus <= room) {
-            if small.largest_prime < y {
-                self.search_block(&roots.times(&small.roots), 1, room / small.roots.modulus);
-            }
+            self.visit(interval, &node.child(p), others);
         }
     }
 
-    /// The children by the primes of a range, with all their descendants, a batch at a time.
-    fn search_primes(&mut self, errand: Errand, node: &Node, roots: &Roots, primes: Range<u64>) -> Walked {
-        let kernel = self.kernel;
-        let (mut window, mut stream) = (std::mem::take(&mut self.prime_window), None);
-        let mut unused_window = Some(&mut window);
-        let (mut q, mut batch, mut found) = (primes.start, Vec::new(), Vec::new());
-        let mut walked = ControlFlow::Continue(());
-        while q < primes.end && walked.is_continue() {
-            let each = kernel.cost.of_typical_child(node, roots.count() as f64, q);
-            let wanted = ((ATOM_SECONDS / each) as usize).clamp(1, BATCH_PRIMES);
-            let end = if !node.is_root() && q < kernel.root_tables.primes_below {
-                kernel.root_tables.next_batch(q..primes.end, wanted, &mut found)
+    /// The numbers that can multiply one of the stems to a d of the region.
+    fn multipliers(&self, stems: &[Roots]) -> RangeInclusive<u64> {
+        let ((least, limit), sizes) =
+            (self.tables.region.sizes().into_inner(), stems.iter().map(|stem| stem.modulus));
+        least.div_ceil(sizes.clone().max().unwrap_or(1))..=sizes.min().map_or(0, |stem| limit / stem)
+    }
+
+    /// Each stem times each of some further factors, as far as the region allows.
+    fn extended(&self, stems: &[Roots], factors: &[Roots]) -> Vec<Roots> {
+        let mut products = Vec::new();
+        for factor in factors {
+            let room = self.tables.region.d_limit() / factor.modulus;
+            products.extend(stems.iter().filter(|stem| stem.modulus <= room).map(|stem| stem.times(factor)));
+        }
+        products
+    }
+
+    /// The stems times every number, 1 included, whose primes are below `y`.
+    fn with_primes_below(&mut self, stems: &[Roots], y: u64) {
+        if !stems.is_empty() {
+            let table = self.tables.roots.products(*self.multipliers(stems).end(), y);
+            self.search_products(stems, table, y.min(table.primes_below));
+            self.by_largest_prime(stems, table.primes_below..y);
+        }
+    }
+
+    /// The stems times every number whose largest prime is in a range, which is below the stems' own primes.
+    fn by_largest_prime(&mut self, stems: &[Roots], primes: Range<u64>) {
+        for primes in Region::factors_of(self.multipliers(stems), primes) {
+            let mut window = std::mem::take(&mut self.prime_window);
+            self.through_primes(stems, primes, &mut window);
+            self.prime_window = window;
+        }
+    }
+
+    fn through_primes(&mut self, stems: &[Roots], primes: Range<u64>, window: &mut Vec<u8>) {
+        let (tables, room, is_root) = (self.tables, *self.multipliers(stems).end(), stems[0].modulus == 1);
+        let (mut stream, mut window) = (None, Some(window));
+        let (mut q, mut batch, mut found) = (primes.start.max(2), Vec::new(), Vec::new());
+        while q < primes.end && !self.sieve.is_stopped() {
+            // About how many primes there are from here to twice as far, or to the end.
+            let neighbours = (primes.end - q).min(q) / u64::from(q.ilog2());
+            let as_lanes =
+                room / q <= tables.roots.cofactor_limit.min(COFACTORS_PER_PRIME * (neighbours + 1));
+            let wanted = match as_lanes {
+                true => tables.sieve.batch_lanes(),
+                false => {
+                    STEMS.div_ceil(stems.len()).min((q / u64::from(STEM_SPREAD * q.ilog2())) as usize + 1)
+                }
+            };
+            let end = if !is_root && q < tables.roots.primes_below {
+                tables.roots.next_batch(q..primes.end, wanted, &mut found)
             } else {
                 let open = || {
                     PrimeStream::new(
                         q..primes.end,
-                        &kernel.sieving_primes,
-                        unused_window.take().expect("one stream"),
+                        &tables.sieving_primes,
+                        window.take().expect("one stream"),
                     )
                 };
                 stream.get_or_insert_with(open).next_batch(self.simd, wanted, &mut batch);
-                self.primes_counted += if node.is_root() { batch.len() as u64 } else { 0 };
-                self.cube_roots.find(self.simd, kernel.target.size(), &batch, &mut found);
+                self.primes_counted += if is_root { batch.len() as u64 } else { 0 };
+                self.cube_roots.find(self.simd, tables.target.size(), &batch, &mut found);
                 batch.last().map_or(primes.end, |last| last + 1)
             };
-            self.search_batch(roots, &found, kernel.region.d_limit() / node.d);
-            self.search_powers(Errand { should_stop: &|| false, ..errand }, node, roots, q..end, &found);
+            if as_lanes {
+                self.search_primes(stems, &found);
+            } else {
+                self.join_stems(stems, &found);
+            }
+            self.search_powers(stems, q..end, &found);
             q = end;
-            walked = errand.reached(|| node.before_child(q));
         }
-        drop(stream);
-        self.prime_window = window;
-        walked
     }
 
-    /// d·q·m, for the primes q of a batch and every cofactor m with smaller primes.
-    fn search_batch(&mut self, roots: &Roots, found: &[Lane], room: u64) {
-        let (Some(first), Some(last)) = (found.first(), found.last()) else { return };
-        self.batch.fill(self.simd, 1.0, found);
-        let cofactors = self.kernel.root_tables.cofactors.iter();
-        for cofactor in cofactors.take_while(|cofactor| cofactor.roots.modulus <= room / first.modulus) {
-            let (least, greatest) = (cofactor.largest_prime + 1, room / cofactor.roots.modulus);
-            if least <= greatest.min(last.modulus) {
-                self.search_block(&roots.times(&cofactor.roots), least, greatest);
+    /// Goes down with a few primes at once.
+    fn join_stems(&mut self, stems: &[Roots], found: &[Lane]) {
+        let primes = Vec::from_iter(Roots::of_primes(found));
+        let Some(first) = primes.first().map(|prime| prime.modulus) else { return };
+        self.with_primes_below(&self.extended(stems, &primes), first);
+        // That left out the products of two of them.
+        let room = self.multipliers(stems).end() / first;
+        for prime in primes.iter().skip(1).take_while(|prime| prime.modulus <= room) {
+            self.by_largest_prime(&self.extended(stems, std::slice::from_ref(prime)), first..prime.modulus);
+        }
+    }
+
+    /// What the roots that were `found` for a range leave out: the powers of their primes, and the primes of 6k.
+    fn search_powers(&mut self, stems: &[Roots], primes: Range<u64>, found: &[Lane]) {
+        let (tables, room) = (self.tables, *self.multipliers(stems).end());
+        let k = tables.target.size();
+        for prime in Roots::of_primes(found).take_while(|prime| prime.modulus <= room.isqrt()) {
+            for e in 2..=room.ilog(prime.modulus) {
+                self.with_primes_below(&self.extended(stems, &[prime.lifted(k, e)]), prime.modulus);
+            }
+        }
+        for &q in tables.singular.iter().filter(|&q| primes.contains(q)) {
+            for power in (1..=room.ilog(q)).filter_map(|e| roots_mod_power(k, q, e)) {
+                self.with_primes_below(&self.extended(stems, &[power]), q);
             }
         }
     }
 
-    /// What a batch leaves out: the squares of its primes, and the primes that divide k.
-    fn search_powers(
-        &mut self,
-        errand: Errand,
-        node: &Node,
-        roots: &Roots,
-        primes: Range<u64>,
-        found: &[Lane],
-    ) {
-        let kernel = self.kernel;
-        let largest = (kernel.region.d_limit() / node.d).isqrt();
-        let by_prime = found.chunk_by(|a, b| a.modulus == b.modulus).map(|lanes| lanes[0].modulus);
-        let squares = by_prime.take_while(|&q| q <= largest).map(|q| node.child(q).child(q));
-        let singular = kernel.primes_of_k.iter().filter(|&q| primes.contains(q)).map(|&q| node.child(q));
-        for child in squares.chain(singular) {
-            let walked = self.visit(errand, &child, roots);
-            assert!(walked.is_continue());
+    /// The lanes are the primes that were found. Each cofactor with smaller primes joins the fixed part.
+    fn search_primes(&mut self, stems: &[Roots], found: &[Lane]) {
+        let (Some(first), Some(last)) = (found.first(), found.last()) else { return };
+        let (tables, (least, room)) = (self.tables, self.multipliers(stems).into_inner());
+        self.batch.fill(self.simd, 1.0, found);
+        for cofactor in tables.roots.cofactors(least.div_ceil(last.modulus)..=room / first.modulus) {
+            if cofactor.largest_prime < last.modulus {
+                self.search_blocks(stems, &cofactor.roots, first.modulus.max(cofactor.largest_prime + 1));
+            }
         }
     }
 
-    fn search_block(&mut self, fixed: &Roots, least: u64, greatest: u64) {
-        self.sieve.search(fixed, &mut self.batch, least..=greatest, 0..self.kernel.region.zmax() + 1);
+    /// The lanes are a table's products of primes below `y`. Twos and threes join the fixed part.
+    fn search_products(&mut self, stems: &[Roots], table: &Products, y: u64) {
+        let (tables, (least, room)) = (self.tables, self.multipliers(stems).into_inner());
+        let smalls = |lanes: RangeInclusive<u64>| {
+            let within = tables.roots.twos_and_threes(least.div_ceil(*lanes.end())..=room / lanes.start());
+            within.iter().filter(move |small| small.largest_prime < y)
+        };
+        let (mut lanes, mut slices) = (std::mem::take(&mut self.products), table.slices(room).peekable());
+        while let Some(slice) = slices.next().filter(|_| !self.sieve.is_stopped()) {
+            if smalls(slice.sizes()).next().is_some() {
+                slice.append_to(&mut lanes, y);
+            }
+            if let (Some(first), Some(last)) = (lanes.first(), lanes.last())
+                && (lanes.len() >= tables.sieve.batch_lanes() || slices.peek().is_none())
+            {
+                self.batch.fill(self.simd, table.leakiness, &lanes);
+                smalls(first.modulus..=last.modulus)
+                    .for_each(|small| self.search_blocks(stems, &small.roots, first.modulus));
+                lanes.clear();
+            }
+        }
+        lanes.clear();
+        self.products = lanes;
+    }
+
+    /// Each stem times a factor, against the lanes from `least` on.
+    fn search_blocks(&mut self, stems: &[Roots], factor: &Roots, least: u64) {
+        let region = &self.tables.region;
+        let room = region.d_limit() / factor.modulus;
+        for stem in stems {
+            if let greatest = room / stem.modulus
+                && least <= greatest
+            {
+                self.sieve.search(
+                    &stem.times(factor),
+                    &mut self.batch,
+                    least..=greatest,
+                    0..region.zmax() + 1,
+                );
+            }
+        }
     }
 }

@@ -71,7 +71,7 @@ fn densities_match_reference_values() {
         assert!((found.solutions / solutions[at] - 1.0).abs() < 0.01, "k = {k}: {found:?}");
         assert!((found.roots / roots[at] - 1.0).abs() < 0.01, "k = {k}: {found:?}");
     }
-    assert!(Densities::of(Target::new(375).unwrap()).is_none());
+    assert!(Densities::of(Target::new(-27).unwrap()).is_none());
 }
 
 /// PARI/GP gave the reference values by the class number formula, which the kernel does not use.

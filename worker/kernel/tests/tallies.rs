@@ -60,7 +60,10 @@ fn splits_threads_and_instruction_sets_agree() {
         let fastest = kernel(k, bounds, InstructionSet::detect());
         let whole = fastest.region().interval();
         let expected = fastest.search(&whole, 1);
-        assert_eq!(expected.tally.primes, count_primes(whole.prime_range(fastest.region().d_limit())));
+        assert_eq!(
+            expected.tally.primes,
+            fastest.region().prime_ranges(&whole).into_iter().map(count_primes).sum::<u64>()
+        );
         assert_eq!(fastest.search(&whole, 5), expected, "k = {k}");
         for set in InstructionSet::available() {
             assert_eq!(kernel(k, bounds, set).search(&whole, 2), expected, "k = {k}, {}", set.name());

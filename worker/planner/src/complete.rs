@@ -1,17 +1,16 @@
 //! The complete search with the most expected solutions for a cost: a rectangle of d and |z|.
 
-use crate::round_power;
-use cubes_common::{Beyond, Bounds, Region, Target};
-use cubes_kernel::{Densities, Measure, expected_solutions};
+use crate::{Densities, Measure, Quarry, expected_solutions, rounded};
+use cubes_common::{Bounds, Cuts, Region};
 
-/// `budget` is in the cost model's seconds. `None` if it reaches nothing that `beyond` leaves in.
-pub fn best_region(k: Target, budget: f64, beyond: Option<Beyond>) -> Option<Region> {
+/// `None` if the budget reaches nothing that the quarry's earlier searches leave in.
+pub fn best_complete(quarry: &Quarry, budget: f64) -> Option<Region> {
+    let k = quarry.k;
     // The best shape does not depend on the density, so any will do.
     let densities = Densities { solutions: 1.0, roots: 1.0 };
     let best_of = |exponents: Vec<f64>| {
-        let regions = exponents
-            .into_iter()
-            .filter_map(|exponent| Some((exponent, widest(k, exponent, budget, beyond)?)));
+        let regions =
+            exponents.into_iter().filter_map(|exponent| Some((exponent, widest(quarry, exponent, budget)?)));
         let scored =
             regions.map(|(exponent, region)| (expected_solutions(k, densities, &region), exponent, region));
         scored.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|&(expected, ..)| expected > 0.0)
@@ -24,13 +23,12 @@ pub fn best_region(k: Target, budget: f64, beyond: Option<Beyond>) -> Option<Reg
 }
 
 /// The largest dmax that the budget allows at zmax = 10^`exponent`, by bisection on its logarithm.
-fn widest(k: Target, exponent: f64, budget: f64, beyond: Option<Beyond>) -> Option<Region> {
-    let zmax = round_power(exponent);
+fn widest(Quarry { k, beyond, .. }: &Quarry, exponent: f64, budget: f64) -> Option<Region> {
+    let zmax = rounded(10f64.powf(exponent));
     let affordable = |exponent: f64| {
-        let region =
-            Region::new(Bounds { zmax, dmax: Some(round_power(exponent)), beyond, ..Bounds::default() })
-                .ok()?;
-        (Measure::cost(k, &region).of(&region.interval()) <= budget).then_some(region)
+        let bounds = Bounds { zmax, dmax: Some(rounded(10f64.powf(exponent))), ..Bounds::default() };
+        let region = Region::cut(bounds, Cuts { beyond: beyond.clone(), ..Cuts::default() }).ok()?;
+        (Measure::cost(*k, &region).of(&region.interval()) <= budget).then_some(region)
     };
     let (mut low, mut high, mut best) =
         (0.5, (Region::largest_d(zmax) as f64).log10().min(18.96), affordable(0.5)?);

@@ -1,40 +1,36 @@
-//! Divides one budget among several k.
+//! Divides one budget among complete searches for several k.
 //!
 //! What a k yields is not concave in its budget: past an earlier search, a small budget buys almost nothing.
 //! So one price for all would not do. The yield of each is sampled at a few budgets instead, and the best
 //! division into equal slots is found exactly, as for a knapsack.
 
-use crate::{Quarry, Shape};
-use std::sync::Mutex;
+use crate::{Densities, Quarry, best_complete, expected_solutions, map_on_threads};
+use cubes_common::Region;
 
 const SLOTS: usize = 256;
 /// From one sampled budget to the next smaller.
 const RATIO: f64 = 2.0;
 
-/// The budget for each quarry, in the same order. One with no known density gets none, unless it is alone.
-pub fn divide(quarries: &[Quarry], shape: Shape, budget: f64, threads: usize) -> Vec<f64> {
+/// The best complete search for each quarry, in the same order. A cube gets none, unless it is alone.
+pub fn complete_searches(quarries: &[Quarry], budget: f64, threads: usize) -> Vec<Option<Region>> {
+    let shares = Vec::from_iter(quarries.iter().zip(divide(quarries, budget, threads)));
+    map_on_threads(&shares, threads, |&(quarry, budget)| {
+        (budget > 0.0).then(|| best_complete(quarry, budget))?
+    })
+}
+
+fn divide(quarries: &[Quarry], budget: f64, threads: usize) -> Vec<f64> {
     if let [_] = quarries {
         return vec![budget];
     }
     // Down to half of an equal share.
     let levels = (2.0 * quarries.len().min(SLOTS / 2) as f64).log(RATIO).ceil() as i32;
-    let sample = |quarry: &Quarry| {
-        let expected = |level| quarry.expected(&quarry.best_region(shape, budget / RATIO.powi(level))?);
+    let samples = map_on_threads(quarries, threads, |quarry| {
+        let (k, densities) = (quarry.k, Densities::of(quarry.k));
+        let expected = |level| {
+            Some(expected_solutions(k, densities?, &best_complete(quarry, budget / RATIO.powi(level))?))
+        };
         Vec::from_iter((0..=levels).map(|level| expected(level).unwrap_or(0.0)))
-    };
-    let (waiting, mut samples) = (Mutex::new(quarries.iter().enumerate()), vec![Vec::new(); quarries.len()]);
-    let filled = Mutex::new(&mut samples);
-    let work = || {
-        while let Some((at, quarry)) = waiting.lock().ok().and_then(|mut waiting| waiting.next()) {
-            let sampled = sample(quarry);
-            filled.lock().expect("no holder panics")[at] = sampled;
-        }
-    };
-    std::thread::scope(|scope| {
-        // If no more threads can be had, this one does the rest.
-        (1..threads.min(quarries.len()))
-            .for_each(|_| _ = std::thread::Builder::new().spawn_scoped(scope, work));
-        work();
     });
     let yields = Vec::from_iter(
         samples.iter().map(|samples| Vec::from_iter((0..=SLOTS).map(|slots| between(samples, slots)))),

@@ -66,7 +66,8 @@ impl<'a> Walk<'a> {
     /// d itself, and then its products with powers of the primes below `least_prime`.
     fn visit(&mut self, d: u64, roots: &Roots, least_prime: u64) -> Walked {
         let (start, depth) = (&self.interval.start, self.factors.len());
-        if self.arrive(0)? {
+        let sizes = self.reference.region.sizes();
+        if self.arrive(0)? && sizes.contains(&d) {
             self.listing.roots += roots.residues.len() as u128 * u128::from(d / roots.period);
         }
         let first_prime = match start.factors().strip_prefix(&self.factors[..]) {
@@ -79,7 +80,9 @@ impl<'a> Walk<'a> {
             for e in 1..=room.ilog(q) {
                 self.factors.push(q);
                 self.seconds_left -= PRIME_SECONDS * f64::from(q.ilog2());
-                self.listing.primes += u64::from(self.arrive(0)? && self.factors.len() == 1);
+                let has_multiple = || q <= sizes.end() / 1024 || sizes.contains(&(sizes.end() / q * q));
+                let counts = self.factors.len() == 1 && !sizes.is_empty() && has_multiple();
+                self.listing.primes += u64::from(self.arrive(0)? && counts);
                 if let Some(power) = Roots::modulo_power(self.reference.target.get(), q, e) {
                     self.visit(d * q.pow(e), &roots.join(&power, q), q)?;
                 }

@@ -3,11 +3,11 @@
 //! A d is drawn down the tree of factors, and is weighted by the inverse of its chance. A table of rough
 //! totals guides the draws. A poor guide only widens the error, which a sample itself measures.
 
-use super::roots_mod_prime;
-use crate::modular::{factorise, is_prime};
-use crate::primes::Primes;
-use crate::space::{Node, Totals, count_roots};
 use cubes_common::{Interval, Region};
+use cubes_numbers::Primes;
+use cubes_numbers::modular::{factorise, is_prime};
+use cubes_numbers::{Node, count_roots, roots_mod_prime};
+use cubes_planner::Totals;
 use fastrand::Rng;
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
@@ -74,7 +74,7 @@ impl Population {
                 d_limit,
                 1.0,
                 |room| guide(((d_limit as f64 / room) as u64).max(1)),
-                |_| 0.0,
+                |_, _| 0.0,
             ),
             singular: factorise(3 * k).into_iter().map(|(p, _)| powers(p)).collect(),
             listed: list(k, 2..LISTED_BELOW.min(d_limit + 1)),

@@ -2,10 +2,11 @@
 //!
 //! It is a product of one share for each prime, and one for cubic reciprocity.
 
-use crate::modular::{factorise, is_prime, split_off};
-use crate::sieve::{Reciprocity, THREES};
+use crate::sieve::Reciprocity;
 use crate::witness::{LONG_PRIMES_TO, square_modulus};
 use cubes_common::Target;
+use cubes_numbers::congruences::THREES;
+use cubes_numbers::modular::{factorise, is_prime, split_off};
 use std::sync::OnceLock;
 
 pub struct LocalShares {

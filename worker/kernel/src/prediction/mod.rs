@@ -8,10 +8,9 @@ mod local;
 mod roots;
 mod witnesses;
 
-pub use roots::{predict_roots, root_density};
+pub use roots::predict_roots;
 pub use witnesses::WitnessModel;
 
-use crate::modular::pow_mod;
 use std::ops::Add;
 
 /// A count is refused this many standard deviations out, which chance reaches once in 500 million times.
@@ -62,9 +61,4 @@ impl Add for Prediction {
             variance: self.variance + other.variance,
         }
     }
-}
-
-/// The cube roots of k modulo a prime that does not divide 3k, by Euler's criterion.
-pub fn roots_mod_prime(k: u64, p: u64) -> usize {
-    if p % 3 == 2 { 1 } else { 3 * usize::from(pow_mod(k, p / 3, p) == 1) }
 }

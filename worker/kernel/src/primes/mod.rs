@@ -1,17 +1,16 @@
 //! Primes in a range, a batch at a time.
 
 mod large_primes;
-mod primesieve;
 mod shared_sieve;
 mod sieving_primes;
 #[cfg(test)]
 mod tests;
 
-pub use primesieve::{Primes, count_primes, count_primes_on};
 pub use sieving_primes::SievingPrimes;
 
-use crate::simd::Simd;
+use crate::simd::{Simd, stage};
 use crate::tuning::SHARED_SIEVE_FROM;
+use cubes_numbers::Primes;
 use shared_sieve::SharedSieve;
 use std::ops::Range;
 
@@ -36,6 +35,7 @@ impl<'a> PrimeStream<'a> {
         match self {
             Self::Small(primes) => batch.extend(primes.take(wanted)),
             Self::Large(sieve) => simd.run(
+                stage::Primes,
                 #[inline(always)]
                 || sieve.fill(simd, wanted, batch),
             ),

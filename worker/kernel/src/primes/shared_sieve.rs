@@ -5,7 +5,7 @@
 //! the sieving primes take a byte each, once, and a thread needs only its window.
 
 use super::sieving_primes::{RESIDUES, SievingPrimes};
-use crate::simd::Simd;
+use crate::simd::{Simd, stage};
 use crate::tuning::{SHARED_SIEVE_FROM, SIEVE_WINDOW_BYTES};
 use std::ops::Range;
 
@@ -67,6 +67,7 @@ impl<'a> SharedSieve<'a> {
             self.window.reserve_exact(length);
             self.window.resize(length, 0);
             simd.run(
+                stage::Primes,
                 #[inline(always)]
                 || self.sieving.sieve(simd, first_byte, self.window),
             );

@@ -4,11 +4,11 @@
 //! repeating patterns. Each other prime works on the smallest block of the window in which it still has
 //! several multiples, so that most writes find their byte in a cache.
 
-use super::Primes;
 use super::large_primes::LargePrimes;
-use crate::modular::inverse;
 use crate::simd::{Simd, Window};
 use crate::tuning::SHARED_SIEVE_FROM;
+use cubes_numbers::Primes;
+use cubes_numbers::modular::inverse;
 
 pub const RESIDUES: [u64; 8] = [1, 7, 11, 13, 17, 19, 23, 29];
 /// Primes below this are crossed off by patterns.

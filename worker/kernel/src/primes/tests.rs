@@ -1,6 +1,7 @@
 use super::*;
-use crate::modular::is_prime;
 use crate::simd::{InstructionSet, with_simd};
+use cubes_numbers::count_primes;
+use cubes_numbers::modular::is_prime;
 
 /// The same on every instruction set.
 fn streamed(range: Range<u64>, sieving: &SievingPrimes) -> Vec<u64> {

@@ -8,8 +8,8 @@
 
 use super::Lane;
 use super::powers::{Power, Powers};
-use crate::modular::{is_prime, mul_mod, sub_mod};
-use crate::simd::{Montgomery, Simd};
+use crate::simd::{Montgomery, Simd, stage};
+use cubes_numbers::modular::{is_prime, mul_mod, sub_mod};
 use std::hint::select_unpredictable;
 
 /// Scratch memory for finding roots.
@@ -34,6 +34,7 @@ impl CubeRoots {
         self.primes.extend_from_slice(large);
         self.powers.raise(simd, k, &self.primes);
         simd.run(
+            stage::Roots,
             #[inline(always)]
             || self.lay_out(roots),
         );
@@ -47,6 +48,7 @@ impl CubeRoots {
             self.primes.extend(self.pending.iter().map(|&(slot, _)| roots[slot].modulus));
             self.powers.raise(simd, base, &self.primes);
             simd.run(
+                stage::Roots,
                 #[inline(always)]
                 || self.complete_pending(roots),
             );

@@ -6,8 +6,8 @@
 //! In Montgomery's arithmetic, that cheap multiplication also divides by a power of 2. To make up for it, the
 //! running power carries a *surplus* of twos, which the squarings of one window multiply by just as much.
 
-use crate::modular::bit_length;
 use crate::simd::PowerRing;
+use cubes_numbers::modular::bit_length;
 
 /// No ring has more.
 const MOST_CHAINS: usize = 12;

@@ -1,18 +1,20 @@
 //! Cube roots of k: modulo primes, modulo their powers, and modulo products of those.
 
-mod cofactors;
 mod cube_roots;
 mod ladder;
 mod powers;
 mod prime_powers;
+mod products;
+mod tables;
 #[cfg(test)]
 mod tests;
 
-pub use cofactors::{Cofactor, RootTables};
 pub use cube_roots::CubeRoots;
 pub use prime_powers::roots_mod_power;
+pub use products::{Cofactor, Products};
+pub use tables::RootTables;
 
-use crate::modular::{inverse, mul_mod, sub_mod};
+use cubes_numbers::modular::{inverse, mul_mod, sub_mod};
 use smallvec::{SmallVec, smallvec};
 
 /// A number, most often a prime, and one cube root of k modulo it.
@@ -37,6 +39,16 @@ impl Roots {
     /// The one root modulo 1.
     pub fn one() -> Self {
         Self { modulus: 1, period: 1, residues: smallvec![0] }
+    }
+
+    fn of_prime(p: u64, roots: impl Iterator<Item = u64>) -> Self {
+        Self { modulus: p, period: p, residues: roots.collect() }
+    }
+
+    /// Puts together the lanes of each prime.
+    pub fn of_primes(lanes: &[Lane]) -> impl Iterator<Item = Self> {
+        let by_prime = lanes.chunk_by(|a, b| a.modulus == b.modulus);
+        by_prime.map(|lanes| Self::of_prime(lanes[0].modulus, lanes.iter().map(|lane| lane.root)))
     }
 
     pub fn count(&self) -> u64 {

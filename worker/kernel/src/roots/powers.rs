@@ -4,8 +4,8 @@
 //! power of 3 have exponents with the same leading bits. Sorted that way, lanes share most of their steps.
 
 use super::ladder::Ladder;
-use crate::modular::split_off;
-use crate::simd::{Montgomery, PowerRing, Ring, Simd};
+use crate::simd::{Montgomery, PowerRing, Ring, Simd, stage};
+use cubes_numbers::modular::split_off;
 use std::ops::Range;
 
 /// Primes with s below this have a class for each s and m mod 3. The few others share the last class.
@@ -59,6 +59,7 @@ impl Powers {
     /// Finds x and t for each prime, in the fastest ring that is exact for all of them. None may divide 6·`base`.
     pub fn raise<S: Simd>(&mut self, simd: S, base: u64, primes: &[u64]) {
         simd.run(
+            stage::Roots,
             #[inline(always)]
             || {
                 self.sort(primes);
@@ -149,6 +150,7 @@ impl Powers {
         for at in (0..padded).step_by(block) {
             let (guesses, errors) = (&mut self.guesses[at..], &mut self.errors[at..]);
             simd.run(
+                stage::Powers,
                 #[inline(always)]
                 || ladder.climb(&self.primes[at..], &self.exponents[at..], guesses, errors),
             );

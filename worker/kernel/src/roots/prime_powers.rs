@@ -1,22 +1,16 @@
 //! Cube roots of k modulo one prime power, the singular cases p = 3 and p | k included.
 
 use super::{CubeRoots, Roots};
-use crate::modular::{inverse, mul_mod, pow_mod, split_off, sub_mod};
 use crate::simd::Portable;
+use cubes_numbers::is_ruled_out;
+use cubes_numbers::modular::{inverse, mul_mod, pow_mod, split_off, sub_mod};
 use smallvec::{SmallVec, smallvec};
 
 /// The roots modulo p^e, or `None` if no solution can have p^e as its d's exact power of p.
 pub fn roots_mod_power(k: u64, p: u64, e: u32) -> Option<Roots> {
     let modulus = p.pow(e);
     let (order, unit) = split_off(p, k);
-    let impossible = match p {
-        // If k ≡ ±3 (mod 9), then x ≡ y ≡ ±1 (mod 3), so 3 ∤ x + y.
-        3 => order == 1,
-        // The paper's lemma (iv). Here p | z, so k − z³ has k's power of p. And p ∤ x, or else p³ | k. So
-        // p does not divide x² − xy + y², and the whole power lies in d.
-        _ => matches!(order, 1 | 2) && e != order,
-    };
-    if impossible {
+    if is_ruled_out(k, p, e) {
         return None;
     }
     if e <= order {
@@ -29,6 +23,15 @@ pub fn roots_mod_power(k: u64, p: u64, e: u32) -> Option<Roots> {
     let scale = p.pow(order / 3);
     let residues: SmallVec<_> = roots_of_unit(unit, p, e - order).iter().map(|root| root * scale).collect();
     (!residues.is_empty()).then(|| Roots { modulus, period: scale * p.pow(e - order), residues })
+}
+
+impl Roots {
+    /// From those modulo a prime that does not divide 3k, to those modulo a power of it.
+    pub fn lifted(&self, k: u64, e: u32) -> Self {
+        let modulus = self.modulus.pow(e);
+        let residues = self.residues.iter().map(|&root| if e > 1 { lift(k, root, modulus) } else { root });
+        Self { modulus, period: modulus, residues: residues.collect() }
+    }
 }
 
 fn roots_of_unit(unit: u64, p: u64, e: u32) -> Vec<u64> {

@@ -1,6 +1,6 @@
 use super::*;
-use crate::modular::{is_prime, pow_mod};
 use crate::simd::{InstructionSet, with_simd};
+use cubes_numbers::modular::{is_prime, pow_mod};
 
 fn check_batch(k: u64, primes: &[u64]) {
     for set in InstructionSet::available() {
@@ -68,6 +68,11 @@ fn prime_powers_match_a_naive_search_unless_the_lemma_drops_them() {
                 let naive: Vec<u64> = (0..modulus).filter(|r| r.pow(3) % modulus == k % modulus).collect();
                 let mut found: Vec<u64> = roots_mod_power(k, p, e).iter().flat_map(Roots::iter).collect();
                 found.sort();
+                assert_eq!(
+                    cubes_numbers::count_roots(k, p, e),
+                    found.len() as f64,
+                    "k = {k} modulo {modulus}"
+                );
                 if found != naive {
                     assert!(found.is_empty(), "k = {k} modulo {modulus}");
                     assert!(no_local_solution(k, p, e), "k = {k}: {modulus} was dropped");

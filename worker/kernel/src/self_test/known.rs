@@ -1,12 +1,12 @@
 //! Rediscovers known solutions, and checks cube roots where none is known.
 
 use super::SelfTestError;
-use crate::modular::{is_prime, pow_mod};
-use crate::prediction::roots_mod_prime;
 use crate::roots::CubeRoots;
 use crate::simd::with_simd;
 use crate::{InstructionSet, Kernel};
 use cubes_common::{Bounds, Interval, Position, Region, Solution, Target};
+use cubes_numbers::modular::{is_prime, pow_mod};
+use cubes_numbers::roots_mod_prime;
 
 /// k, then x, y and z, then the largest prime factors of d. The search covers a window around the last of
 /// those. Between them they pass through every stage.

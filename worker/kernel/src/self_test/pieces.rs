@@ -15,8 +15,8 @@ const SLOW_START_FROM: u64 = 1 << 50;
 ///
 /// It takes about half a second, or a small share of the time that a small region needs.
 pub fn self_test_kernel(kernel: &Kernel) -> Result<(), SelfTestError> {
-    let mut within = kernel.region.interval();
-    let seconds = (kernel.cost.of(&within) / 100.0).min(OWN_SECONDS) / f64::from(OWN_PIECES);
+    let mut within = kernel.region().interval();
+    let seconds = (kernel.cost().of(&within) / 100.0).min(OWN_SECONDS) / f64::from(OWN_PIECES);
     for _ in 0..OWN_PIECES {
         let piece = kernel.check_piece(&within, seconds, fastrand::u64(..))?.interval;
         if piece.start.p() >= SLOW_START_FROM {
@@ -40,12 +40,12 @@ impl Kernel {
         let reference = self.reference();
         let rest = Interval { start: reference.random_start(within, seed), end: within.end.clone() };
         // The reference passes over what the region leaves out, and can then be the faster of the two.
-        let most = Interval { end: self.cost.cut(&rest, seconds), start: rest.start };
+        let most = Interval { end: self.cost().cut(&rest, seconds), start: rest.start };
         self.compare(reference.list_for(&most, seconds))
     }
 
     pub(super) fn reference(&self) -> &Reference {
-        self.reference.get_or_init(|| Reference::new(self.target, self.region))
+        self.reference.get_or_init(|| Reference::new(self.target(), *self.region()))
     }
 
     pub(super) fn compare(&self, listing: Listing) -> Result<Listing, SelfTestError> {
@@ -65,7 +65,7 @@ impl Kernel {
     }
 
     pub(super) fn disagreement(&self, piece: Interval, difference: String) -> SelfTestError {
-        let search = format!("{} {}", self.target, self.region);
+        let search = format!("{} {}", self.target(), self.region());
         SelfTestError::Disagreement { search, piece: Box::new(piece), difference }
     }
 }

@@ -60,7 +60,7 @@ pub fn check(instruction_set: InstructionSet) -> Result<(), SelfTestError> {
     check_slices(instruction_set)?;
 
     let kernel = kernel(CENSUS.0, CENSUS.1, instruction_set);
-    let whole = kernel.region.interval();
+    let whole = kernel.region().interval();
     match kernel.search(&whole, 1).tally.witnesses {
         found if (found.count, found.hash) == CENSUS_RESULT => Ok(()),
         found => Err(kernel.disagreement(whole, super::other_witnesses(found.count, CENSUS_RESULT.0))),
@@ -99,7 +99,7 @@ mod tests {
     #[test]
     fn the_reference_takes_the_same_census() {
         let kernel = kernel(CENSUS.0, CENSUS.1, InstructionSet::detect());
-        let listed = kernel.reference().list(&kernel.region.interval()).tallied();
+        let listed = kernel.reference().list(&kernel.region().interval()).tallied();
         assert_eq!((listed.count, listed.hash), CENSUS_RESULT);
     }
 }

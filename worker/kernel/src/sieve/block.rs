@@ -1,25 +1,31 @@
-//! Runs one block through the stages: congruences, Chinese remainders, a sieve, and the test.
+//! Runs one block through the stages: congruences, a hunt's scores, Chinese remainders, a sieve, and the test.
 
 use super::candidates::Candidates;
-use super::congruences::Rule;
-use super::crt::{Inverses, Progressions, row};
-use super::lanes::{Batch, Lanes};
-use super::plan::Plan;
-use super::short::{Chunk, ShortSieve};
-use super::{SieveTables, wheel};
+use super::lanes::{Batch, Chunk, Inverses, Lanes, Picks, Progressions, row};
+use super::short::{Plan, Reach, ShortSieve};
+use super::{SieveTables, long};
 use crate::roots::Roots;
-use crate::simd::{NARROW, Reciprocal, Ring, SignedRing, Simd, WIDEST_SIGNED_RING};
-use crate::tuning::{CHUNK_LANES, FULL_STRIDE, WHEEL_FROM_TERMS};
-use cubes_common::{Solution, Tally};
+use crate::simd::{Reciprocal, Ring, SignedRing, Simd, WIDEST, WIDEST_SIGNED_RING, stage};
+use crate::tuning::{CHUNK_LANES, FULL_STRIDE};
+use cubes_common::{Band, Solution, Tally, Weights};
+use cubes_numbers::congruences::Rule;
+use cubes_planner::costs::WHEEL_FROM_TERMS;
 use std::ops::{Range, RangeInclusive};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// One thread's sieve, with what it has counted and found.
 pub struct BlockSieve<'a, S: Simd> {
     stages: Stages<'a, S>,
+    picks: Picks,
     narrow: Inverses<<S::AnyRing as Ring<S>>::Element>,
     wide: Inverses<u64>,
+    /// A hunt's, for the current sheet.
+    bands: &'a [Band],
+    /// Whether the block is searched from some |z| above 0.
+    is_later_slice: bool,
 }
 
+/// The stages that take one chunk.
 struct Stages<'a, S> {
     simd: S,
     tables: &'a SieveTables,
@@ -27,8 +33,9 @@ struct Stages<'a, S> {
     short: Box<ShortSieve>,
     candidates: Candidates<'a>,
     tally: Tally,
-    /// Whether the block is searched from some |z| above 0.
-    is_later_slice: bool,
+    stop: &'a AtomicBool,
+    /// Whether any work was left out because of `stop`, even if that has since been cleared.
+    has_stopped: bool,
 }
 
 /// The fixed part with one sign, and the rule that it makes with one class of lanes.
@@ -40,7 +47,7 @@ struct Signed<'a> {
 }
 
 impl<'a, S: Simd> BlockSieve<'a, S> {
-    pub fn new(simd: S, tables: &'a SieveTables) -> Self {
+    pub fn new(simd: S, tables: &'a SieveTables, stop: &'a AtomicBool) -> Self {
         let (progressions, short, candidates) =
             (Progressions::new(), ShortSieve::new(), Candidates::new(tables));
         let stages = Stages {
@@ -50,13 +57,26 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
             short,
             candidates,
             tally: Tally::default(),
-            is_later_slice: false,
+            stop,
+            has_stopped: false,
         };
-        Self { stages, narrow: Inverses::default(), wide: Inverses::default() }
+        let (narrow, wide) = Default::default();
+        Self { stages, picks: Picks::new(), narrow, wide, bands: &[], is_later_slice: false }
     }
 
     pub fn new_batch(&self) -> Batch {
         Batch::new(&self.stages.tables.congruences)
+    }
+
+    /// Says that the blocks from now on have their largest prime in the same sheet of the region as p.
+    pub fn enter_sheet(&mut self, p: u64) {
+        self.stages.candidates.flush(self.stages.simd);
+        self.stages.candidates.sheet = p;
+        self.bands = self.stages.tables.region.table().map_or(&[], |table| table.bands(p));
+    }
+
+    pub fn is_stopped(&mut self) -> bool {
+        self.stages.is_stopped()
     }
 
     /// Searches d = a·b for the lanes with b in `sizes`, and |z| in `heights`. Every lane from the first of
@@ -73,53 +93,109 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         let (tables, a, Tally { roots, digest, .. }) = (self.stages.tables, fixed.modulus, self.stages.tally);
         let small = u128::from(crate::basic::largest_z(tables.target));
         self.stages.candidates.heights = heights.start.max(small + 1)..heights.end;
-        self.stages.is_later_slice = heights.start > 0;
-        // An earlier search that went as high as this one leaves nothing to do for its d.
-        let zmax = tables.region.zmax();
-        let covered = tables.region.bounds().beyond.filter(|beyond| beyond.zmax >= zmax);
-        let covered_to =
-            covered.map_or(0, |beyond| (beyond.dmax / u128::from(a)).min(u64::MAX.into()) as u64);
+        self.is_later_slice = heights.start > 0;
+        // The region wants nothing of a smaller d.
+        let least = tables.region.sizes().start().div_ceil(a).max(*sizes.start());
         for lanes in &mut batch.classes {
-            let range = lanes.between(sizes.clone());
+            let range = lanes.between(least..=*sizes.end());
             self.stages.tally.roots += range.len() as u128 * u128::from(fixed.count());
-            let range = lanes.first_above(covered_to, range.clone())..range.end;
             for value in [a as i64, -(a as i64)] {
                 // Only the product modulo 2^5·3^4 matters to the rule.
                 let rule = tables.congruences.rule(value % 2592 * lanes.class);
-                if let Some(rule) = rule.filter(|_| !range.is_empty()) {
-                    self.search_class(Signed { roots: fixed, value, rule }, lanes, range.clone());
+                if let Some(rule) = rule.filter(|_| !range.is_empty() && !self.is_stopped()) {
+                    self.stages.simd.run(
+                        stage::Runs,
+                        #[inline(always)]
+                        || self.search_class(Signed { roots: fixed, value, rule }, lanes, range.clone()),
+                    );
                 }
             }
         }
-        if self.stages.is_later_slice {
+        if self.is_later_slice {
             (self.stages.tally.roots, self.stages.tally.digest) = (roots, digest);
         }
     }
 
-    fn search_class(&mut self, fixed: Signed, lanes: &mut Lanes, range: Range<usize>) {
-        let Self { stages, narrow, wide } = self;
-        let simd = stages.simd;
-        // Modulo 1 the ring is never used, and any will do.
-        let moduli = [fixed.roots.modulus.max(2); WIDEST_SIGNED_RING];
-        if S::AnyRing::MODULI.contains(&moduli[0]) {
-            simd.run(
-                #[inline(always)]
-                || stages.run(S::AnyRing::new(simd, &moduli), narrow, fixed, lanes, range),
-            );
-        } else {
-            simd.run(
-                #[inline(always)]
-                || stages.run(Reciprocal::new(simd, &moduli), wide, fixed, lanes, range),
-            );
+    /// Cuts the lanes into runs, in which b at most doubles and d stays in one of a hunt's bands.
+    #[inline(always)]
+    fn search_class(&mut self, fixed: Signed, lanes: &mut Lanes, mut range: Range<usize>) {
+        let (simd, tables, a) = (self.stages.simd, self.stages.tables, fixed.roots.modulus);
+        let top_multiple = self.stages.candidates.heights.end.saturating_sub(1) / u128::from(a);
+        while !range.is_empty() {
+            let b = lanes.b(range.start);
+            let reach =
+                Reach { top_multiple, top_ratio: top_multiple / u128::from(b), leakiness: lanes.leakiness };
+            let Some(scores) = &tables.scores else {
+                let run = range.start..lanes.first_above(b.saturating_mul(2), range.clone());
+                range.start = run.end;
+                self.search_run(fixed, lanes, run, reach, false);
+                continue;
+            };
+            // A hunt wants nothing past its last band, and nothing with a score that is in no tier.
+            let Some(band) = Band::of(self.bands, a * b) else { return };
+            let run = range.start..lanes.first_above(b.saturating_mul(2).min(band.dmax / a), range.clone());
+            range.start = run.end;
+            for (index, (wanted, high)) in band.by_height().enumerate() {
+                let reach = Reach { top_ratio: reach.top_ratio.min(high - 1), ..reach };
+                if wanted == (0..Weights::HIGHEST_SCORE + 1) {
+                    self.search_run(fixed, lanes, run.clone(), reach, false);
+                    break;
+                }
+                if index == 0 {
+                    self.picks.score(simd, scores, fixed.value, lanes, run.clone());
+                }
+                let leakiness = reach.leakiness * scores.leakiness(fixed.value, &wanted);
+                let count = self.picks.pick(simd, wanted);
+                self.search_run(fixed, lanes, 0..count, Reach { leakiness, ..reach }, true);
+            }
         }
     }
 
-    /// Hands over all that has been counted and found since the last call.
-    pub fn take(&mut self) -> (Tally, Vec<Solution>) {
-        let Stages { simd, candidates, tally, .. } = &mut self.stages;
+    /// Takes a range of the lanes, or of those that were picked.
+    #[inline(always)]
+    fn search_run(
+        &mut self,
+        fixed: Signed,
+        lanes: &mut Lanes,
+        run: Range<usize>,
+        reach: Reach,
+        is_picked: bool,
+    ) {
+        if run.is_empty() {
+            return;
+        }
+        let (simd, tables, stride) = (self.stages.simd, self.stages.tables, fixed.rule.stride);
+        let most_terms = WHEEL_FROM_TERMS / u128::from(FULL_STRIDE) * u128::from(stride.min(FULL_STRIDE));
+        // The short sieve always starts from the least |z|.
+        let is_short = !self.is_later_slice && reach.top_ratio <= most_terms * u128::from(stride);
+        let plan =
+            if is_short { Some(Plan::new(simd, &tables.strides, fixed.value, stride, reach)) } else { None };
+        let used = plan.as_ref().map_or(0, |plan| plan.used);
+        lanes.prepare(simd, &tables.lanes, used);
+        // Equal chunks, so that the last is not a sliver.
+        let width = run.len().div_ceil(run.len().div_ceil(CHUNK_LANES)).next_multiple_of(WIDEST);
+        for start in run.clone().step_by(width) {
+            let part = start..run.end.min(start + width);
+            let chunk = match is_picked {
+                true => self.picks.chunk(simd, &tables.lanes, (fixed.value, lanes), part, used),
+                false => lanes.chunk(fixed.value, part),
+            };
+            // Modulo 1 the ring is never used, and any will do.
+            if S::AnyRing::MODULI.contains(&fixed.roots.modulus.max(2)) {
+                self.stages.run::<S::AnyRing>(&mut self.narrow, fixed, chunk, plan.as_ref());
+            } else {
+                self.stages.run::<Reciprocal>(&mut self.wide, fixed, chunk, plan.as_ref());
+            }
+        }
+    }
+
+    /// Hands over all that has been counted and found since the last call, unless some work was left out.
+    pub fn take(&mut self) -> Option<(Tally, Vec<Solution>)> {
+        let Stages { simd, candidates, tally, has_stopped, .. } = &mut self.stages;
         candidates.flush(*simd);
         tally.witnesses = std::mem::take(&mut candidates.witnesses);
-        (std::mem::take(tally), std::mem::take(&mut candidates.solutions))
+        let taken = (std::mem::take(tally), std::mem::take(&mut candidates.solutions));
+        (!std::mem::take(has_stopped)).then_some(taken)
     }
 
     #[cfg(test)]
@@ -130,53 +206,50 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
 
 impl<S: Simd> Stages<'_, S> {
     #[inline(always)]
+    fn is_stopped(&mut self) -> bool {
+        self.has_stopped |= self.stop.load(Ordering::Relaxed);
+        self.has_stopped
+    }
+
+    /// Without a plan, the progressions are long.
+    #[inline(never)]
     fn run<R: SignedRing<S>>(
         &mut self,
-        ring: R,
         inverses: &mut Inverses<R::Element>,
         fixed: Signed,
-        lanes: &mut Lanes,
-        mut range: Range<usize>,
+        chunk: Chunk,
+        plan: Option<&Plan>,
     ) {
-        let (simd, tables, a, rule) = (self.simd, self.tables, fixed.roots.modulus, fixed.rule);
+        let (simd, a, rule) = (self.simd, fixed.roots.modulus, fixed.rule);
         let minus_inverse =
-            &tables.rows.stride(rule.stride).minus_inverses[(a % u64::from(rule.stride)) as usize];
-        lanes.prepare(simd, tables, NARROW);
-        while !range.is_empty() {
-            let (end, plan) = self.next_run(fixed, lanes, range.clone());
-            // Equal chunks, so that the last is not a sliver.
-            let width = (end - range.start)
-                .div_ceil((end - range.start).div_ceil(CHUNK_LANES))
-                .next_multiple_of(S::LANES);
-            for start in (range.start..end).step_by(width) {
-                let chunk = Chunk { fixed: fixed.value, lanes, start, count: width.min(end - start) };
-                let (side, in_rows) = (chunk.side(), chunk.count.next_multiple_of(row::<S, R>()));
+            &self.tables.strides.stride(rule.stride).minus_inverses[(a % u64::from(rule.stride)) as usize];
+        simd.run(
+            stage::Remainders,
+            #[inline(always)]
+            || {
+                let ring = R::new(simd, &[a.max(2); WIDEST_SIGNED_RING]);
                 if a > 1 {
-                    let signed = &lanes.signed[start..][..in_rows];
-                    inverses.prepare(ring, a, signed, &lanes.starts[side][start..][..in_rows]);
+                    inverses.prepare(ring, a, chunk);
                 }
                 for root in fixed.roots.iter() {
                     if a > 1 {
                         // z has the sign opposite to A·B, and the lane's start already carries that of B.
-                        let root = -fixed.value.signum() * root as i64;
-                        inverses.combine(ring, root, &mut self.progressions.j[..in_rows]);
+                        let j = &mut self.progressions.j[..chunk.count.next_multiple_of(row::<S, R>())];
+                        inverses.combine(ring, -fixed.value.signum() * root as i64, j);
                     }
-                    let ratios = chunk.of::<S>(&lanes.residues[NARROW].ratios[side]);
-                    self.progressions.meet_rule(simd, a, rule, minus_inverse, ratios);
-                    let (low_lanes, low_starts) =
-                        (chunk.of::<S>(&lanes.signed_limbs[0]), chunk.of::<S>(&lanes.low_starts[side]));
-                    let digest = self.progressions.digest(simd, a, low_lanes, low_starts, chunk.count);
-                    self.tally.digest = self.tally.digest.wrapping_add(digest);
-                    match &plan {
+                    self.progressions.meet_rule(simd, a, rule, minus_inverse, chunk);
+                    self.tally.digest =
+                        self.tally.digest.wrapping_add(self.progressions.digest(simd, a, chunk));
+                    match plan {
+                        _ if self.is_stopped() => return,
                         Some(plan) => {
                             self.short.run(simd, plan, chunk, &self.progressions, &mut self.candidates)
                         }
                         None => self.sieve_long(chunk, rule.stride),
                     }
                 }
-            }
-            range.start = end;
-        }
+            },
+        );
     }
 
     #[inline(never)]
@@ -184,33 +257,12 @@ impl<S: Simd> Stages<'_, S> {
         self.candidates.is_word = false;
         for lane in 0..chunk.count {
             let whole = chunk.progression(&self.progressions, lane, stride);
-            let Range { start, end } = self.candidates.heights;
-            let heights = start.max(self.tables.region.zmin(whole.sum.unsigned_abs()))..end;
-            let progression = whole.within(heights);
-            if progression.terms > 0 {
-                wheel::search(self.simd, &progression, progression.spokes(self.tables), &mut self.candidates);
+            let (block, wanted) =
+                (&self.candidates.heights, self.tables.heights(whole.sum, self.candidates.sheet));
+            let progression = whole.within(block.start.max(wanted.start)..block.end.min(wanted.end));
+            if progression.terms > 0 && !self.is_stopped() {
+                long::search(self.simd, &progression, progression.spokes(self.tables), &mut self.candidates);
             }
         }
-    }
-}
-
-impl<'a, S: Simd> Stages<'a, S> {
-    /// The end of the first lanes whose progressions are of like length, and their plan if they are short.
-    #[inline(always)]
-    fn next_run(&self, fixed: Signed, lanes: &mut Lanes, range: Range<usize>) -> (usize, Option<Plan<'a>>) {
-        // The short sieve would start again from the least |z|.
-        if self.is_later_slice {
-            return (range.end, None);
-        }
-        let (b, stride) = (lanes.b(range.start), fixed.rule.stride);
-        let top_multiple = self.candidates.heights.end.saturating_sub(1) / u128::from(fixed.roots.modulus);
-        let most_terms = WHEEL_FROM_TERMS / u128::from(FULL_STRIDE) * u128::from(stride.min(FULL_STRIDE));
-        let (top_ratio, longest) = (top_multiple / u128::from(b), most_terms * u128::from(stride));
-        if top_ratio > longest {
-            let last_long = (top_multiple / (longest + 1)).min(u64::MAX.into()) as u64;
-            return (lanes.first_above(last_long, range), None);
-        }
-        let end = lanes.first_above(b.saturating_mul(2), range);
-        (end, Some(Plan::new(self.simd, self.tables, lanes, fixed.value, stride, top_ratio as u64)))
     }
 }

@@ -12,7 +12,10 @@ pub struct Legendre {
 }
 
 pub fn tables(k: u64) -> Vec<Legendre> {
-    (5..=LARGEST_PRIME).filter(|&q| crate::modular::is_prime(q)).map(|q| Legendre::new(k, q as u32)).collect()
+    (5..=LARGEST_PRIME)
+        .filter(|&q| cubes_numbers::modular::is_prime(q))
+        .map(|q| Legendre::new(k, q as u32))
+        .collect()
 }
 
 impl Legendre {

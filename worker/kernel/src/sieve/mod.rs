@@ -12,36 +12,37 @@
 //!
 //! where r < b is the lane's root, j < a brings in the fixed part's root, and i, from 3 to c + 2, meets the
 //! congruence modulo the stride c. The whole part of u is then i + c·t.
+//!
+//! | Module | Does |
+//! |---|---|
+//! | `block` | Cuts a block into runs of lanes of like length, and takes each through the stages |
+//! | `lanes` | Holds the lanes, picks those that a hunt wants, and makes their progressions |
+//! | `short`, `long` | The two sieves: for many progressions with shared tables, and for one with its own |
+//! | `candidates` | Tests what they leave |
+//! | `legendre`, `reciprocity`, `progression`, `bits`, `fractions` | What those share |
 
 mod bits;
 mod block;
 mod candidates;
-mod congruences;
-mod crt;
 mod fractions;
 mod lanes;
 mod legendre;
 mod long;
-mod plan;
 mod progression;
 mod reciprocity;
-mod rows;
 mod short;
-mod small_wheel;
-mod spokes;
-mod steps;
 #[cfg(test)]
 mod tests;
-mod wheel;
-mod witness_test;
 
 pub use block::BlockSieve;
-pub use congruences::{Congruences, THREES};
 pub use lanes::Batch;
 pub use reciprocity::Reciprocity;
 
+use crate::tuning::BATCH_LANES;
 use crate::witness::Definition;
 use cubes_common::{Region, Target};
+use cubes_numbers::congruences::Congruences;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 /// The whole part of the least u: no solution beyond the basic algorithm has less.
@@ -54,19 +55,25 @@ pub struct SieveTables {
     definition: Definition,
     congruences: Congruences,
     legendre: Vec<legendre::Legendre>,
-    rows: rows::RowTables,
+    lanes: lanes::LaneTables,
+    strides: short::Strides,
+    /// For a hunt.
+    scores: Option<lanes::Scores>,
     reciprocity: OnceLock<Option<Reciprocity>>,
 }
 
 impl SieveTables {
     pub fn new(target: Target, region: Region) -> Self {
+        let congruences = Congruences::new(target.size());
         Self {
             target,
             region,
             definition: Definition::new(target, &region),
-            congruences: Congruences::new(target.size()),
             legendre: legendre::tables(target.size()),
-            rows: rows::RowTables::new(target.size()),
+            lanes: lanes::LaneTables::new(congruences.stride_multiple()),
+            strides: short::Strides::new(target.size()),
+            scores: region.table().map(|table| lanes::Scores::new(target, table.weights())),
+            congruences,
             reciprocity: OnceLock::new(),
         }
     }
@@ -75,11 +82,21 @@ impl SieveTables {
         self.reciprocity.get_or_init(|| Reciprocity::new(self.target)).as_ref()
     }
 
-    /// From a candidate's D and w to its true D and z, unless an earlier search covered it.
-    fn wanted_pair(&self, sum: i64, height: u128) -> Option<(i64, i128)> {
+    pub fn batch_lanes(&self) -> usize {
+        BATCH_LANES << u32::from(self.scores.is_some())
+    }
+
+    /// The w that are wanted with a sieve's D, whose largest prime factor is in the same sheet as p.
+    fn heights(&self, sum: i64, p: u64) -> Range<u128> {
         // The sieves work with |k|, whose solutions are those of −|k| with every sign changed.
-        let sum = sum * self.target.get().signum();
-        (height >= self.region.zmin(sum.unsigned_abs()))
-            .then(|| (sum, -i128::from(sum.signum()) * height as i128))
+        self.region.heights(sum * self.target.get().signum(), p)
+    }
+
+    /// From a candidate's D and w to its true D and z, if the region wants it.
+    fn wanted_pair(&self, sum: i64, height: u128, p: u64) -> Option<(i64, i128)> {
+        let true_sum = sum * self.target.get().signum();
+        self.heights(sum, p)
+            .contains(&height)
+            .then(|| (true_sum, -i128::from(true_sum.signum()) * height as i128))
     }
 }

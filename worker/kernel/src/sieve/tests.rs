@@ -1,19 +1,20 @@
 //! Each stage against a naive version, on random inputs of full size. Real solutions are too rare for that.
 
 use super::candidates::{Candidates, Filter};
-use super::plan::Plan;
+use super::lanes::MODULI;
 use super::progression::Progression;
-use super::rows::MODULI;
-use super::small_wheel::SMALL_WHEELS;
-use super::steps::Place;
+use super::short::small_wheel::SMALL_WHEELS;
+use super::short::steps::Place;
+use super::short::{Plan, Reach};
 use super::*;
-use crate::modular::{factorise, is_prime};
 use crate::roots::{Lane, Roots, roots_mod_power};
 use crate::simd::{InstructionSet, Portable, Simd, with_simd};
 use cubes_common::Bounds;
+use cubes_numbers::modular::{factorise, is_prime};
 use fastrand::Rng;
 use std::collections::BTreeSet;
 
+static STOP: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
 const TARGETS: [u64; 12] = [3, 33, 42, 114, 375, 732, 975, 1, 2, 10, 81, 999_999_937];
 
 fn tables(k: u64, zmax: u128) -> SieveTables {
@@ -121,13 +122,13 @@ fn check_block<S: Simd>(
     });
     let zmax = u128::from(fixed.modulus << lane_bits) * ratio;
     let tables = tables(k, zmax);
-    let mut sieve = BlockSieve::new(simd, &tables);
+    let mut sieve = BlockSieve::new(simd, &tables, &STOP);
     let mut batch = sieve.new_batch();
     let pairs = lanes.iter().flat_map(|lane| lane.iter().map(|root| Lane { modulus: lane.modulus, root }));
     batch.fill(simd, 1.0, &Vec::from_iter(pairs));
     sieve.candidates().seen = Some(Vec::new());
     sieve.search(&fixed, &mut batch, 1..=u64::MAX, 0..zmax + 1);
-    let (tally, _) = sieve.take();
+    let (tally, _) = sieve.take().unwrap();
     let mut seen = sieve.candidates().seen.take().unwrap();
     seen.sort();
 
@@ -139,9 +140,11 @@ fn check_block<S: Simd>(
             for sum in [roots.modulus as i64, -(roots.modulus as i64)] {
                 let Some(rule) = tables.congruences.rule(sum) else { continue };
                 let signed_fixed = sum / lane.modulus as i64 * if lane.modulus % 3 == 1 { 1 } else { -1 };
-                let top_ratio = (zmax / u128::from(fixed.modulus * members[0])) as u64;
+                let top_multiple = zmax / u128::from(fixed.modulus);
+                let reach =
+                    Reach { top_multiple, top_ratio: top_multiple / u128::from(members[0]), leakiness: 1.0 };
                 let moduli =
-                    &MODULI[..Plan::new(simd, &tables, class, signed_fixed, rule.stride, top_ratio).used];
+                    &MODULI[..Plan::new(simd, &tables.strides, signed_fixed, rule.stride, reach).used];
                 let (d, stride) = (u128::from(roots.modulus), u128::from(rule.stride));
                 for root in roots.iter().map(u128::from) {
                     let least = 3 * d + if sum < 0 { root } else { (d - root) % d };
@@ -168,12 +171,16 @@ fn check_block<S: Simd>(
 
 #[test]
 fn exactly_the_naive_survivors_leave_the_short_sieve() {
-    // The fixed part crosses 2^16, 2^26, 2^30, 2^32, 2^48, 2^50 and 2^53, and so do the lanes; d passes 2^62.
+    // The fixed part crosses 2^16, 2^26, 2^30, 2^32, 2^48, 2^50 and 2^53, and the lanes also 2^31, 2^47 and 2^49; d passes 2^62.
     let sizes = [
         (1, 63),
         (1, 62),
         (4, 51),
         (11, 50),
+        (12, 49),
+        (14, 47),
+        (13, 48),
+        (25, 31),
         (16, 46),
         (17, 33),
         (27, 32),
@@ -217,9 +224,9 @@ fn exactly_the_naive_survivors_leave_each_small_wheel() {
 
             let indices = MODULI.map(u64::from).map(|q| {
                 let row = (sum.rem_euclid(q as i64) as u64).pow(3) % q;
-                (256 * row + first * crate::modular::inverse(8 * stride % q, q) % q) as u16
+                (256 * row + first * cubes_numbers::modular::inverse(8 * stride % q, q) % q) as u16
             });
-            let wheel = tables.rows.small_wheel(stride as u16, index);
+            let wheel = tables.strides.small_wheel(stride as u16, index);
             for set in InstructionSet::available() {
                 let mut seen = Vec::new();
                 with_simd!(set, simd => wheel.each_survivor(simd, Place::new(simd, &indices), used, terms, |term| seen.push(term)));
@@ -265,7 +272,7 @@ fn the_wheel_keeps_every_term_that_its_spokes_allow_and_none_twice() {
 
                 let mut out = Candidates::new(&tables);
                 (out.heights, out.seen) = (0..1 << 95, Some(Vec::new()));
-                with_simd!(set, simd => wheel::search(simd, &progression, spokes, &mut out));
+                with_simd!(set, simd => long::search(simd, &progression, spokes, &mut out));
                 out.flush(Portable);
                 let mut seen = out.seen.unwrap();
                 seen.sort();
@@ -285,7 +292,7 @@ fn spokes_allow_every_term_that_is_locally_solvable() {
         for progression in (0..30).filter_map(|_| random_progression(&mut rng, &tables, 1000)) {
             for spoke in progression.spokes(&tables) {
                 let (p, _) = factorise(spoke.modulus())[0];
-                let power = p.pow(crate::modular::split_off(p, progression.sum.unsigned_abs()).0);
+                let power = p.pow(cubes_numbers::modular::split_off(p, progression.sum.unsigned_abs()).0);
                 let modulus = if p == 3 { 243 } else { power * spoke.modulus() };
                 for t in (0..2 * spoke.modulus()).filter(|_| modulus < 5000) {
                     let w = (progression.first + u128::from(t) * progression.step) as i128;

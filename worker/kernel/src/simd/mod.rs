@@ -14,8 +14,10 @@ mod portable;
 #[cfg(target_arch = "x86_64")]
 mod register;
 mod rings;
+mod small_table;
 #[cfg(target_arch = "x86_64")]
 mod sse2;
+pub mod stage;
 #[cfg(test)]
 mod tests;
 mod window;
@@ -24,6 +26,9 @@ pub(crate) use instruction_set::with_simd;
 pub use instruction_set::{Backend, InstructionSet, UnsupportedInstructionSet};
 pub use portable::Portable;
 pub use rings::{Montgomery, PowerRing, Reciprocal, Ring, SHORT_LIFT, SignedRing, WIDEST_SIGNED_RING};
+pub use small_table::SmallTable;
+use stage::Stage;
+use std::ops::Range;
 pub use window::Window;
 #[cfg(target_arch = "x86_64")]
 pub use {avx2::Avx2, avx512::Avx512, sse2::prefetch};
@@ -35,8 +40,10 @@ pub fn prefetch(_bytes: &[u8], _index: usize) {}
 /// The lanes of [`Simd::Narrow`]. Stages that put one modulus in each lane have this many moduli.
 pub const NARROW: usize = 16;
 
-/// A table for [`Simd::look_up`]. Its length spares a check on an index of one byte.
-pub type SmallTable = [u16; 256];
+/// Arrays of lanes are padded to a multiple of this, which is a whole number of vectors in every back end.
+pub const WIDEST: usize = 32;
+/// The 16-bit lanes in a block. Shuffles stay within blocks.
+pub const BLOCK: usize = 8;
 
 /// An instruction set. Holding a value proves that the processor has it.
 pub trait Simd: Copy + Send + Sync {
@@ -53,7 +60,7 @@ pub trait Simd: Copy + Send + Sync {
     type LargeOddRing: PowerRing<Self>;
 
     /// Runs `work`, compiled for this instruction set.
-    fn run<R>(self, work: impl FnOnce() -> R) -> R;
+    fn run<T: Stage, R>(self, stage: T, work: impl FnOnce() -> R) -> R;
     fn narrow(self) -> Self::Narrow;
     fn splat(self, value: u16) -> Self::Vector;
     /// As many of the first bytes as fill a vector.
@@ -68,10 +75,23 @@ pub trait Simd: Copy + Send + Sync {
     /// Bits 16·limb to 16·limb + 15 of each of the first [`Self::LANES`] values.
     fn limb(self, values: &[u64], limb: usize) -> Self::Vector;
 
-    /// Replaces whole vectors of indices, all below 192, with their entries.
+    /// A vector of the blocks that `block` gives for 0, 1 and so on.
+    fn load_blocks<'a>(self, block: impl Fn(usize) -> &'a [u16; BLOCK]) -> Self::Vector;
+
+    /// Replaces indices with their entries. Their number must be a multiple of [`WIDEST`].
     #[inline(always)]
     fn look_up(self, table: &SmallTable, indices: &mut [u16]) {
-        indices.iter_mut().for_each(|index| *index = table[usize::from(*index as u8)]);
+        table.look_up_singly(indices);
+    }
+
+    /// Lists the places of the keys that are `wanted`, and counts them. Keys and bounds must be below 128.
+    /// `keys` must be a multiple of [`WIDEST`] long, and `places` as long.
+    #[inline(always)]
+    fn places(self, keys: &[u8], wanted: Range<u8>, places: &mut [u16]) -> usize {
+        (0..).zip(keys).fold(0, |count, (place, key)| {
+            places[count] = place;
+            count + usize::from(wanted.contains(key))
+        })
     }
 
     /// Copies the values whose key is `key`, in order. `kept` needs room for eight more, which it may overwrite.
@@ -101,6 +121,17 @@ fn select_singly(keys: &[u8], key: u8, values: &[u64], kept: &mut [u64]) {
     }
 }
 
+/// Transposes each block of eight vectors, as a matrix of 8 by 8.
+#[inline(always)]
+pub fn transpose<V: Vector>(mut rows: [V; BLOCK]) -> [V; BLOCK] {
+    for _ in 0..3 {
+        let [[a, b], [c, d]] = [rows[0].interleave(rows[4]), rows[1].interleave(rows[5])];
+        let [[e, f], [g, h]] = [rows[2].interleave(rows[6]), rows[3].interleave(rows[7])];
+        rows = [a, b, c, d, e, f, g, h];
+    }
+    rows
+}
+
 /// Unsigned 16-bit lanes with wrapping arithmetic, or just their bits.
 pub trait Vector: Copy {
     fn add(self, other: Self) -> Self;
@@ -113,6 +144,12 @@ pub trait Vector: Copy {
     fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
     fn xor(self, other: Self) -> Self;
+    /// Each lane shifted down by a byte.
+    fn high_bytes(self) -> Self;
+    /// In each block, the first halves of both with their lanes alternating, and then the second halves.
+    fn interleave(self, other: Self) -> [Self; 2];
+    /// Replaces each byte, which must be below 16, with its entry.
+    fn look_up_bytes(self, table: &[u8; 16]) -> Self;
     fn is_zero(self) -> bool;
     /// Overwrites the first values.
     fn store(self, values: &mut [u16]);

@@ -1,7 +1,7 @@
 //! The back end for every processor: plain arrays, which the compiler turns into SSE2 or NEON.
 
 use super::rings::{Barrett, Montgomery};
-use super::{NARROW, Simd, Vector, Window};
+use super::{BLOCK, NARROW, Simd, Stage, Vector, Window};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
@@ -19,7 +19,7 @@ impl Simd for Portable {
     type LargeOddRing = Montgomery;
 
     #[inline(always)]
-    fn run<R>(self, work: impl FnOnce() -> R) -> R {
+    fn run<T: Stage, R>(self, _: T, work: impl FnOnce() -> R) -> R {
         work()
     }
 
@@ -36,6 +36,11 @@ impl Simd for Portable {
     #[inline(always)]
     fn load_bytes(self, bytes: &[u8]) -> Array {
         Array(bytemuck::pod_read_unaligned(&bytes[..32]))
+    }
+
+    #[inline(always)]
+    fn load_blocks<'a>(self, block: impl Fn(usize) -> &'a [u16; BLOCK]) -> Array {
+        Array(bytemuck::cast([*block(0), *block(1)]))
     }
 
     #[inline(always)]
@@ -107,6 +112,26 @@ impl Vector for Array {
     #[inline(always)]
     fn mul_high(self, other: Self) -> Self {
         Self(super::sse2::mul_high(self.0, other.0))
+    }
+
+    #[inline(always)]
+    fn high_bytes(self) -> Self {
+        Self(self.0.map(|lane| lane >> 8))
+    }
+
+    #[inline(always)]
+    fn interleave(self, other: Self) -> [Self; 2] {
+        let mut halves = [self; 2];
+        for lane in 0..NARROW {
+            let at = lane / BLOCK * BLOCK + lane % (BLOCK / 2) * 2;
+            halves[lane % BLOCK / (BLOCK / 2)].0[at..at + 2].copy_from_slice(&[self.0[lane], other.0[lane]]);
+        }
+        halves
+    }
+
+    #[inline(always)]
+    fn look_up_bytes(self, table: &[u8; 16]) -> Self {
+        Self(bytemuck::cast(bytemuck::cast::<_, [u8; 32]>(self.0).map(|byte| table[usize::from(byte % 16)])))
     }
 
     #[inline(always)]

@@ -13,12 +13,38 @@ fn vector_operations_keep_their_lanes_in_order() {
             assert_eq!(found, Vec::from_iter(values.iter().map(|value| (value >> (16 * limb)) as u16)));
         }
 
-        let table: SmallTable = std::array::from_fn(|_| rng.u16(..));
-        let mut indices = Vec::from_iter(0..192);
-        rng.shuffle(&mut indices);
-        let expected = Vec::from_iter(indices.iter().map(|&index| table[usize::from(index)]));
-        simd.look_up(&table, &mut indices);
-        assert_eq!(indices, expected);
+        for size in 1..=192 {
+            let entries = Vec::from_iter((0..size).map(|_| rng.u16(..)));
+            let mut indices = Vec::from_iter((0..192).map(|index| index % size));
+            rng.shuffle(&mut indices);
+            let expected = Vec::from_iter(indices.iter().map(|&index| entries[usize::from(index)]));
+            simd.look_up(&SmallTable::new(entries.into_iter()), &mut indices);
+            assert_eq!(indices, expected);
+        }
+
+        let table: [u8; 16] = std::array::from_fn(|_| rng.u8(..));
+        let bytes = Vec::from_iter((0..2 * S::LANES).map(|_| rng.u8(..16)));
+        simd.load_bytes(&bytes).look_up_bytes(&table).store(&mut found);
+        assert_eq!(
+            bytemuck::cast_slice::<_, u8>(&found),
+            Vec::from_iter(bytes.iter().map(|&byte| table[usize::from(byte)]))
+        );
+
+        let records: [[u16; BLOCK]; WIDEST] = std::array::from_fn(|_| std::array::from_fn(|_| rng.u16(..)));
+        let rows = std::array::from_fn(|lane| simd.load_blocks(|block| &records[BLOCK * block + lane]));
+        for (column, row) in transpose(rows).into_iter().enumerate() {
+            row.high_bytes().store(&mut found);
+            assert_eq!(found, Vec::from_iter(records[..S::LANES].iter().map(|record| record[column] >> 8)));
+        }
+
+        for wanted in [0..0, 0..127, 126..127, 5..6, 0..60, 60..127] {
+            let (keys, mut places) = (Vec::from_iter((0..640).map(|_| rng.u8(..128))), vec![0; 640]);
+            let count = simd.places(&keys, wanted.clone(), &mut places);
+            assert_eq!(
+                places[..count],
+                Vec::from_iter((0..640).filter(|&at| wanted.contains(&keys[usize::from(at)])))
+            );
+        }
 
         for length in 0..300 {
             let (keys, key) = (Vec::from_iter((0..length).map(|_| rng.u8(..2))), rng.u8(..3));
@@ -65,7 +91,7 @@ fn multiples_are_those_of_a_naive_search() {
                 .step_by(q as usize)
                 .map(move |n| (n / u64::from(q), n))
         };
-        let is_coprime = |n: u64| crate::modular::gcd(n, 210) == 1;
+        let is_coprime = |n: u64| cubes_numbers::modular::gcd(n, 210) == 1;
         let primes = Vec::from_iter(primes.into_iter().filter(|&q| is_coprime(q.into())));
         let naive = primes.iter().flat_map(of_prime).filter(|&(cofactor, _)| is_coprime(cofactor));
         let naive = BTreeSet::from_iter(naive.map(|(_, n)| (n - window.start) as u32));

@@ -10,16 +10,17 @@ mod register;
 use super::intrinsics::{instructions, lanewise};
 use super::register::Words;
 use super::rings::{Doubles, Limbs};
-use super::{Simd, Vector, Window, select_singly};
+use super::{BLOCK, Simd, SmallTable, Stage, Vector, WIDEST, Window, select_singly};
 use bytemuck::{cast, pod_read_unaligned};
 use register::FourWords;
 use std::arch::x86_64::*;
+use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Avx2(());
 
 #[derive(Clone, Copy)]
-pub struct Ymm(__m256i);
+pub struct Ymm(pub(super) __m256i);
 
 impl Avx2 {
     pub fn detect() -> Option<Self> {
@@ -63,14 +64,9 @@ impl Simd for Avx2 {
     type LargeOddRing = Limbs<FourWords, true>;
 
     #[inline(always)]
-    fn run<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
-        #[inline(never)]
-        fn with_features<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: `self` proves that each of these features was detected.
-        unsafe { with_features(work) }
+    fn run<T: Stage, R>(self, _: T, work: impl FnOnce() -> R) -> R {
+        // SAFETY: `self` proves that each of its features was detected.
+        unsafe { T::avx2(work) }
     }
 
     #[inline(always)]
@@ -90,6 +86,12 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
+    fn load_blocks<'a>(self, block: impl Fn(usize) -> &'a [u16; BLOCK]) -> Ymm {
+        // SAFETY: `self` proves AVX2.
+        Ymm(unsafe { _mm256_set_m128i(cast(*block(1)), cast(*block(0))) })
+    }
+
+    #[inline(always)]
     fn limb(self, values: &[u64], limb: usize) -> Ymm {
         let values = &values[..Self::LANES];
         // SAFETY: `self` proves AVX2.
@@ -103,6 +105,47 @@ impl Simd for Avx2 {
             let order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
             Ymm(_mm256_permutevar8x32_epi32(_mm256_packus_epi32(halves.0, halves.1), order))
         }
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: &SmallTable, indices: &mut [u16]) {
+        if table.differences.is_empty() {
+            return table.look_up_singly(indices);
+        }
+        for indices in indices.chunks_exact_mut(WIDEST) {
+            let [mut low, mut high] = [self.splat(0); 2];
+            // SAFETY: `self` proves AVX2.
+            unsafe {
+                let mut bytes = _mm256_packus_epi16(self.load(indices).0, self.load(&indices[16..]).0);
+                for [of_low, of_high] in &table.differences {
+                    low = low.xor(Ymm(bytes).look_up_bytes(of_low));
+                    high = high.xor(Ymm(bytes).look_up_bytes(of_high));
+                    bytes = _mm256_sub_epi8(bytes, _mm256_set1_epi8(16));
+                }
+                Ymm(_mm256_unpacklo_epi8(low.0, high.0)).store(indices);
+                Ymm(_mm256_unpackhi_epi8(low.0, high.0)).store(&mut indices[16..]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn places(self, keys: &[u8], wanted: Range<u8>, places: &mut [u16]) -> usize {
+        let (mut count, mut first) = (0, 0);
+        for &keys in keys.as_chunks::<WIDEST>().0 {
+            // SAFETY: `self` proves AVX2.
+            unsafe {
+                let below_start = _mm256_cmpgt_epi8(_mm256_set1_epi8(wanted.start as i8), cast(keys));
+                let below_end = _mm256_cmpgt_epi8(_mm256_set1_epi8(wanted.end as i8), cast(keys));
+                for set in _mm256_movemask_epi8(_mm256_andnot_si256(below_start, below_end)).to_le_bytes() {
+                    let lanes =
+                        _mm_cvtepu8_epi16(_mm_cvtsi64_si128(cast(multiples::PACKINGS[usize::from(set)])));
+                    places[count..count + 8]
+                        .copy_from_slice(&cast::<_, [u16; 8]>(_mm_add_epi16(lanes, _mm_set1_epi16(first))));
+                    (count, first) = (count + set.count_ones() as usize, first + 8);
+                }
+            }
+        }
+        count
     }
 
     #[inline(always)]
@@ -154,6 +197,26 @@ impl Vector for Ymm {
         and(other): _mm256_and_si256;
         or(other): _mm256_or_si256;
         xor(other): _mm256_xor_si256;
+    }
+
+    #[inline(always)]
+    fn high_bytes(self) -> Self {
+        // SAFETY: a `Ymm` proves AVX2.
+        Self(unsafe { _mm256_srli_epi16::<8>(self.0) })
+    }
+
+    #[inline(always)]
+    fn interleave(self, other: Self) -> [Self; 2] {
+        // SAFETY: a `Ymm` proves AVX2.
+        unsafe {
+            [Self(_mm256_unpacklo_epi16(self.0, other.0)), Self(_mm256_unpackhi_epi16(self.0, other.0))]
+        }
+    }
+
+    #[inline(always)]
+    fn look_up_bytes(self, table: &[u8; 16]) -> Self {
+        // SAFETY: a `Ymm` proves AVX2.
+        Self(unsafe { _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(cast(*table)), self.0) })
     }
 
     #[inline(always)]

@@ -10,10 +10,11 @@ mod register;
 use super::intrinsics::{instructions, lanewise};
 use super::register::Words;
 use super::rings::{Doubles, Limbs};
-use super::{Avx2, Simd, SmallTable, Vector, Window, select_singly};
+use super::{Avx2, BLOCK, Simd, SmallTable, Stage, Vector, Window, select_singly};
 use bytemuck::{cast, cast_slice, pod_read_unaligned};
 use register::EightWords;
 use std::arch::x86_64::*;
+use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Avx512(Avx2);
@@ -40,14 +41,9 @@ impl Simd for Avx512 {
     type LargeOddRing = Limbs<EightWords, true>;
 
     #[inline(always)]
-    fn run<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
-        #[inline(never)]
-        fn with_features<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: `self` proves that each of these features was detected.
-        unsafe { with_features(work) }
+    fn run<T: Stage, R>(self, _: T, work: impl FnOnce() -> R) -> R {
+        // SAFETY: `self` proves that each of its features was detected.
+        unsafe { T::avx512(work) }
     }
 
     #[inline(always)]
@@ -67,6 +63,13 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
+    fn load_blocks<'a>(self, block: impl Fn(usize) -> &'a [u16; BLOCK]) -> Zmm {
+        let (low, high) = (self.0.load_blocks(&block), self.0.load_blocks(|at| block(at + 2)));
+        // SAFETY: `self` proves AVX-512.
+        Zmm(unsafe { _mm512_inserti64x4::<1>(_mm512_castsi256_si512(low.0), high.0) })
+    }
+
+    #[inline(always)]
     fn limb(self, values: &[u64], limb: usize) -> Zmm {
         let [a, b, c, d] = [0, 8, 16, 24].map(|at| EightWords::load(self, &values[at..]).0);
         // An index counts modulo 64, so each half of them picks from one pair of registers.
@@ -81,7 +84,7 @@ impl Simd for Avx512 {
 
     #[inline(always)]
     fn look_up(self, table: &SmallTable, indices: &mut [u16]) {
-        let [a, b, c, d, e, f]: [__m512i; 6] = pod_read_unaligned(cast_slice(&table[..192]));
+        let [a, b, c, d, e, f]: [__m512i; 6] = pod_read_unaligned(cast_slice(&table.entries[..192]));
         for indices in indices.chunks_exact_mut(Self::LANES) {
             let index = self.load(indices).0;
             // SAFETY: `self` proves AVX-512.
@@ -97,6 +100,11 @@ impl Simd for Avx512 {
             };
             Zmm(entries).store(indices);
         }
+    }
+
+    #[inline(always)]
+    fn places(self, keys: &[u8], wanted: Range<u8>, places: &mut [u16]) -> usize {
+        self.0.places(keys, wanted, places)
     }
 
     #[inline(always)]
@@ -144,6 +152,26 @@ impl Vector for Zmm {
     fn greater(self, other: Self) -> Self {
         // SAFETY: a `Zmm` proves AVX-512.
         Self(unsafe { _mm512_srai_epi16::<15>(other.sub(self).0) })
+    }
+
+    #[inline(always)]
+    fn high_bytes(self) -> Self {
+        // SAFETY: a `Zmm` proves AVX-512.
+        Self(unsafe { _mm512_srli_epi16::<8>(self.0) })
+    }
+
+    #[inline(always)]
+    fn interleave(self, other: Self) -> [Self; 2] {
+        // SAFETY: a `Zmm` proves AVX-512.
+        unsafe {
+            [Self(_mm512_unpacklo_epi16(self.0, other.0)), Self(_mm512_unpackhi_epi16(self.0, other.0))]
+        }
+    }
+
+    #[inline(always)]
+    fn look_up_bytes(self, table: &[u8; 16]) -> Self {
+        // SAFETY: a `Zmm` proves AVX-512.
+        Self(unsafe { _mm512_shuffle_epi8(_mm512_broadcast_i32x4(cast(*table)), self.0) })
     }
 
     #[inline(always)]

@@ -73,10 +73,10 @@ impl<W: Words> SignedRing<W::Simd> for Doubles<W> {
 
     #[inline(always)]
     fn lift_short(self, values: &[i64]) -> W::Floats {
-        self.reduce(W::load(self.simd, bytemuck::cast_slice(values)).to_floats())
+        W::load(self.simd, bytemuck::cast_slice(values)).to_floats()
     }
 
-    /// Lifted values are within m/2 + 1/8, hence m/2, and products within 0.75·m. So (a − b)·c is within m².
+    /// Lifted values are within 2^49, and products within 0.75·m. So (a − b)·c is within 2^50·m.
     #[inline(always)]
     fn mul_difference(self, lifted_a: W::Floats, lifted_b: W::Floats, c: W::Floats) -> W::Floats {
         self.mul(lifted_a - lifted_b, c)

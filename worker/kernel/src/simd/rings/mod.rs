@@ -15,7 +15,7 @@ pub use scalar::{Barrett, Montgomery, Reciprocal};
 pub use {doubles::Doubles, limbs::Limbs};
 
 /// The bound for [`SignedRing::lift_short`].
-pub const SHORT_LIFT: u64 = 1 << 50;
+pub const SHORT_LIFT: u64 = 1 << 49;
 
 /// No [`SignedRing`] has more lanes.
 pub const WIDEST_SIGNED_RING: usize = 8;
@@ -73,7 +73,8 @@ pub trait PowerRing<S>: Ring<S> {
 pub trait SignedRing<S>: Ring<S> {
     /// Any values but `i64::MIN`.
     fn lift(self, values: &[i64]) -> Self::Element;
-    /// The same for values below [`SHORT_LIFT`] in size, which may be faster.
+    /// The same for values below [`SHORT_LIFT`] in size, which may be faster. The result need not be
+    /// reduced, and so may only be multiplied by a product, or be the b of [`Self::mul_difference`].
     #[inline(always)]
     fn lift_short(self, values: &[i64]) -> Self::Element {
         self.lift(values)

@@ -1,7 +1,7 @@
 //! Rings of one lane, in 64-bit integers. Between them they serve every modulus below 2^63.
 
 use super::{PowerRing, Ring, SignedRing};
-use crate::modular::sub_mod;
+use cubes_numbers::modular::sub_mod;
 use std::ops::Range;
 
 /// Montgomery's arithmetic, for odd moduli: x is held as x·2^64.

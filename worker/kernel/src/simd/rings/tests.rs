@@ -1,8 +1,8 @@
 //! One suite for every ring of every back end, against 128-bit integers.
 
 use super::*;
-use crate::modular::{mul_mod, pow_mod};
 use crate::simd::{InstructionSet, Simd, with_simd};
+use cubes_numbers::modular::{mul_mod, pow_mod};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Moduli on both sides of each edge at which an arithmetic might stop being exact.

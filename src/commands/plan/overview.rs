@@ -1,0 +1,72 @@
+//! `cubes plan` with no region and no budget: what is open, and what budgets would buy.
+
+use super::{Plan, left_out};
+use crate::output::{percent, rounded, say};
+use crate::timing::{STRATA, slowness};
+use cubes_common::Target;
+use cubes_planner::{CORE_YEAR, Densities, budget_for, chance, expected_in_hunt, hunt, published};
+use serde_json::json;
+use std::f64::consts::LN_2;
+
+/// In core-years, each with its name.
+const BUDGETS: [(f64, &str); 7] = [
+    (1.0 / 365.25, "1core-day"),
+    (30.0 / 365.25, "30core-days"),
+    (1.0, "1core-year"),
+    (10.0, "10core-years"),
+    (30.0, "30core-years"),
+    (100.0, "100core-years"),
+    (1000.0, "1000core-years"),
+];
+/// The machine is timed on a hunt of so many.
+const TIMED: f64 = 100.0;
+
+impl Plan {
+    pub(super) fn overview(&self, targets: &[Target]) -> anyhow::Result<()> {
+        let quarries = crate::commands::hunt::quarries(targets, &self.narrowing.beyond)?;
+        if !self.json {
+            say!("These k below 1000 have no known solution. 375 has no primitive one.\n")?;
+            say!("{:>6}  {:>8}  searched", "k", "density")?;
+        }
+        for k in Target::OPEN {
+            let (density, searched) =
+                (Densities::of(k).map_or(0.0, |densities| densities.solutions), published(k));
+            match self.json {
+                true => say!(
+                    "{}",
+                    json!({"type": "open", "k": k.get(), "density": density, "beyond": searched.map(|beyond| beyond.to_string())})
+                ),
+                false => say!("{k:>6}  {:>8}  {}", rounded(density), super::PUBLISHED_BOUNDS),
+            }?;
+        }
+        let slowness = slowness(&quarries, &hunt(&quarries, TIMED * CORE_YEAR), STRATA, &self.compute);
+        let even = budget_for(&quarries, LN_2).map(|cost| cost * slowness / 3600.0);
+        let ks = crate::local::words(&Vec::from_iter(quarries.iter().map(|quarry| quarry.k)));
+        if !self.json {
+            say!("\nA hunt for {ks} on this machine, with {}:\n", self.compute.simd.name())?;
+            say!("{:>16}  {:>8}  {:>9}", "budget", "chance", "solutions")?;
+        }
+        for (years, name) in BUDGETS {
+            let expected = expected_in_hunt(&quarries, years * CORE_YEAR / slowness);
+            let core_hours = years * CORE_YEAR / 3600.0;
+            match self.json {
+                true => say!(
+                    "{}",
+                    json!({"type": "budget", "core_hours": core_hours, "expected_solutions": expected, "chance": chance(expected)})
+                ),
+                false => say!("{name:>16}  {:>8}  {:>9}", percent(chance(expected)), rounded(expected)),
+            }?;
+        }
+        if self.json {
+            return Ok(say!("{}", json!({"type": "even_chance", "core_hours": even}))?);
+        }
+        if let Some(hours) = even {
+            say!("\nAn even chance takes {} of one core.", crate::output::time(3600.0 * hours))?;
+        }
+        say!(
+            "The chances are Heath-Brown's heuristic, not a theorem. A k has about its density times ln B solutions up to B."
+        )?;
+        left_out(&quarries)?;
+        Ok(say!("\ncubes plan --hunt {ks} --budget 30core-years")?)
+    }
+}

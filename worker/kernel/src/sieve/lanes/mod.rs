@@ -1,0 +1,203 @@
+//! The lanes of a block, as a structure of arrays.
+//!
+//! A lane is a number b coprime to 6 and one cube root modulo it. It is held as B = ±b ≡ 1 (mod 3), so that
+//! the rule for D = A·B does not depend on the lane. Its residues modulo the sieve's moduli are worked out
+//! when they are first needed, and then serve every fixed part.
+
+mod batch;
+mod crt;
+mod limbs;
+mod picks;
+mod scores;
+
+pub use batch::Batch;
+pub use crt::{Column, Inverses, Progressions, row};
+pub use picks::Picks;
+pub use scores::Scores;
+
+use super::fractions::half_step;
+use super::progression::Progression;
+use crate::simd::{NARROW, Simd, SmallTable, Vector, WIDEST, stage};
+use bytemuck::{cast_slice, cast_slice_mut};
+use cubes_numbers::modular::{bit_length, partial_inverse};
+use limbs::{Limbs, Modulus};
+use std::ops::{Range, RangeInclusive};
+
+/// The short sieve's moduli, most selective first. Up to 143, its fractions are exact. A prime above 73 would
+/// drop witnesses.
+pub const MODULI: [u16; NARROW] = [119, 95, 143, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73];
+
+/// Lanes have a column of residues for a multiple of every stride, and then one for each of [`MODULI`].
+const COLUMNS: usize = 1 + NARROW;
+
+/// Each column's modulus, with a table of the inverse and the cube of each residue, in its low and high byte.
+pub struct LaneTables([Modulus; COLUMNS]);
+
+/// Lanes of one class, in rising order of b. Each array ends in padding, so that a vector fits at any lane.
+#[derive(Default)]
+pub struct Lanes {
+    /// B modulo the class modulus.
+    pub class: i64,
+    /// How many times more terms survive than would if every b were coprime to the sieve's moduli.
+    pub leakiness: f32,
+    count: usize,
+    signed: Vec<i64>,
+    signed_limbs: Limbs,
+    /// For negative A, and for positive A.
+    sides: [Side; 2],
+    /// Of the first side's starts.
+    start_limbs: Limbs,
+    /// 1 where the root is not 0.
+    nonzero: Vec<u16>,
+    /// How many columns of residues are fresh.
+    prepared: usize,
+    /// What a hunt keeps with them.
+    for_picks: picks::Kept,
+}
+
+/// What depends on the sign of the fixed part.
+#[derive(Default)]
+struct Side {
+    /// The r of the progression, with the sign of B, and its lowest limb.
+    starts: Vec<i64>,
+    low_starts: Vec<u16>,
+    /// B³ in the high byte, and in the low byte r/b, which is at most one more than the modulus.
+    residues: [Vec<u16>; COLUMNS],
+}
+
+/// The lanes that are sieved together, and the signed fixed part that goes with them.
+#[derive(Clone, Copy)]
+pub struct Chunk<'a> {
+    pub fixed: i64,
+    pub count: usize,
+    start: usize,
+    signed: &'a [i64],
+    low_signed: &'a [u16],
+    side: &'a Side,
+}
+
+impl LaneTables {
+    pub fn new(stride_multiple: u16) -> Self {
+        Self(std::array::from_fn(|column| {
+            let q = if column == 0 { stride_multiple } else { MODULI[column - 1] };
+            let entry = |n: u64| (partial_inverse(n, q.into()) | (n.pow(3) % u64::from(q)) << 8) as u16;
+            Modulus::new(q, SmallTable::new((0..q.into()).map(entry)))
+        }))
+    }
+}
+
+impl Lanes {
+    fn new(class: i64) -> Self {
+        Self { class, ..Self::default() }
+    }
+
+    /// Keeps the lanes with this key, and pads them.
+    #[inline(always)]
+    fn take<S: Simd>(&mut self, simd: S, keys: &[u8], key: u8, [signed, starts]: [&[i64]; 2]) {
+        self.count = keys.iter().map(|&other| u32::from(other == key)).sum::<u32>() as usize;
+        let [negative, positive] = &mut self.sides;
+        for (all, kept, padding) in [(signed, &mut self.signed, 1), (starts, &mut negative.starts, 0)] {
+            kept.resize(self.count.next_multiple_of(WIDEST) + WIDEST, padding);
+            simd.select(keys, key, cast_slice(all), cast_slice_mut(kept));
+            kept[self.count..].fill(padding);
+        }
+        positive.starts.clear();
+        positive
+            .starts
+            .extend(negative.starts.iter().zip(&self.signed).map(|(&r, &b)| if r == 0 { 0 } else { b - r }));
+        self.nonzero.clear();
+        self.nonzero.extend(negative.starts.iter().map(|&r| u16::from(r != 0)));
+
+        let bits = bit_length(self.signed[self.count.saturating_sub(1)].unsigned_abs());
+        self.signed_limbs.split(simd, &self.signed, bits);
+        self.start_limbs.split(simd, &negative.starts, bits);
+        negative.low_starts.clear();
+        negative.low_starts.extend_from_slice(self.start_limbs.lowest());
+        let mirrored = self.signed_limbs.lowest().iter().zip(&negative.low_starts).zip(&self.nonzero);
+        positive.low_starts.clear();
+        positive.low_starts.extend(mirrored.map(|((b, &r), nonzero)| (b * nonzero).wrapping_sub(r)));
+        self.prepared = 0;
+        self.for_picks.forget();
+    }
+
+    pub fn b(&self, lane: usize) -> u64 {
+        self.signed[lane].unsigned_abs()
+    }
+
+    /// The lanes whose b is in a range.
+    pub fn between(&self, sizes: RangeInclusive<u64>) -> Range<usize> {
+        let start = self.first_above(sizes.start().saturating_sub(1), 0..self.count);
+        start..self.first_above(*sizes.end(), start..self.count)
+    }
+
+    /// The first of some lanes with b above `size`, or their end.
+    pub fn first_above(&self, size: u64, among: Range<usize>) -> usize {
+        match &self.signed[among.clone()] {
+            [first, ..] if first.unsigned_abs() > size => among.start,
+            [.., last] if last.unsigned_abs() <= size => among.end,
+            lanes => among.start + lanes.partition_point(|b| b.unsigned_abs() <= size),
+        }
+    }
+
+    pub fn chunk(&self, fixed: i64, lanes: Range<usize>) -> Chunk<'_> {
+        let (low_signed, side) = (self.signed_limbs.lowest(), &self.sides[usize::from(fixed > 0)]);
+        Chunk { fixed, count: lanes.len(), start: lanes.start, signed: &self.signed, low_signed, side }
+    }
+
+    /// Makes sure of the residues for the stride, and for the first `used` moduli.
+    #[inline(always)]
+    pub fn prepare<S: Simd>(&mut self, simd: S, tables: &LaneTables, used: usize) {
+        while self.prepared <= used {
+            simd.run(
+                stage::Lanes,
+                #[inline(always)]
+                || self.reduce(simd, &tables.0[self.prepared]),
+            );
+            self.prepared += 1;
+        }
+    }
+
+    #[inline(always)]
+    fn reduce<S: Simd>(&mut self, simd: S, modulus: &Modulus) {
+        let [negative, positive] = &mut self.sides;
+        let (first, second) = (&mut negative.residues[self.prepared], &mut positive.residues[self.prepared]);
+        self.signed_limbs.look_up(simd, modulus, first);
+        self.start_limbs.reduce(simd, modulus, second);
+        let (q, low_byte) = (simd.splat(modulus.q), simd.splat(0xff));
+        let (one, half_step) = (modulus.ones[0], simd.splat(half_step(modulus.q)));
+        let columns = first.chunks_exact_mut(S::LANES).zip(second.chunks_exact_mut(S::LANES));
+        for ((first, second), nonzero) in columns.zip(self.nonzero.chunks_exact(S::LANES)) {
+            let inverse = simd.load(first).and(low_byte);
+            let cube = simd.load(first).sub(inverse);
+            let ratio = one.of_limb(simd, simd.load(second).mul_low(inverse)).add(half_step).mul_high(q);
+            cube.add(ratio).store(first);
+            cube.add(simd.load(nonzero)).add(q).sub(ratio).store(second);
+        }
+    }
+}
+
+impl<'a> Chunk<'a> {
+    /// The chunk's part of one of the lanes' arrays, up to a multiple of `width`.
+    #[inline(always)]
+    fn of<T>(&self, values: &'a [T], width: usize) -> &'a [T] {
+        &values[self.start..][..self.count.next_multiple_of(width)]
+    }
+
+    /// For one of [`MODULI`], in whole vectors.
+    #[inline(always)]
+    pub fn residues<S: Simd>(&self, index: usize) -> &'a [u16] {
+        self.of(&self.side.residues[1 + index], S::LANES)
+    }
+
+    #[inline(always)]
+    pub fn b(&self, lane: usize) -> u64 {
+        self.signed[self.start + lane].unsigned_abs()
+    }
+
+    #[inline(always)]
+    pub fn progression(&self, progressions: &Progressions, lane: usize, stride: u16) -> Progression {
+        let (signed, start) = (self.signed[self.start + lane], self.side.starts[self.start + lane]);
+        let first = progressions.first(lane, self.fixed.unsigned_abs(), signed, start);
+        Progression::new(self.fixed * signed, first, stride)
+    }
+}

@@ -1,0 +1,97 @@
+//! Chooses how some lanes with progressions of like length are sieved.
+
+use super::rows::{Fixed, Rows};
+use super::small_wheel::{CLASS_MODULI, SMALL_WHEELS, SmallWheel};
+use super::strides::{Stride, Strides};
+use crate::sieve::LEAST_RATIO;
+use crate::sieve::bits::STEP_TERMS;
+use crate::simd::{NARROW, Simd, Vector};
+use crate::tuning::{SMALL_WHEEL_TURNS, SURVIVORS_PER_STEP, SURVIVORS_PER_WORD};
+
+pub const WORD_TERMS: u64 = 64;
+/// The most moduli for progressions of one word. Each count has a loop of its own.
+pub const WORD_MODULI: usize = 10;
+
+/// How far some lanes are to be sieved.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    /// The largest w/a, and the whole part of the largest u.
+    pub top_multiple: u128,
+    pub top_ratio: u128,
+    /// How many times more terms survive than would in lanes of random primes.
+    pub leakiness: f32,
+}
+
+pub struct Plan<'a> {
+    pub tables: &'a Stride,
+    pub wheel: Option<&'a SmallWheel>,
+    /// How many of the first moduli are used. It is even, unless the terms fit in one word.
+    pub used: usize,
+    pub stride: u16,
+    /// The whole part of the largest u.
+    pub top_ratio: u64,
+    /// The most that any lane has.
+    pub terms: u64,
+    /// No lane has a term whose number is above this over b.
+    terms_times_b: f64,
+    /// The fixed part A modulo each modulus, and |A|.
+    signed: [u16; NARROW],
+    unsigned: [u16; NARROW],
+}
+
+impl<'a> Plan<'a> {
+    /// Takes moduli until few enough terms should survive.
+    #[inline(always)]
+    pub fn new<S: Simd>(simd: S, strides: &'a Strides, fixed: i64, stride: u16, reach: Reach) -> Self {
+        let top_ratio = reach.top_ratio as u64;
+        let ratios = (top_ratio + 1).saturating_sub(LEAST_RATIO.into());
+        let terms = ratios.div_ceil(stride.into());
+        let wheel_primes =
+            SMALL_WHEELS.iter().filter(|&&modulus| terms >= modulus * SMALL_WHEEL_TURNS).count();
+        let (moduli, size) = (&strides.moduli, fixed.unsigned_abs().into());
+        let mut plan = Self {
+            tables: strides.stride(stride),
+            wheel: wheel_primes.checked_sub(1).map(|index| strides.small_wheel(stride, index)),
+            used: 0,
+            stride,
+            top_ratio,
+            terms,
+            // Rounded up by far more than the arithmetic can lose.
+            terms_times_b: ((reach.top_multiple >> 32) as i64 as f64 * 2f64.powi(32)
+                + f64::from(reach.top_multiple as u32))
+                * (1.0 + 1e-9)
+                / f64::from(stride),
+            signed: moduli.reduce(simd, size, 4, fixed < 0).to_array(),
+            unsigned: moduli.reduce(simd, size, 4, false).to_array(),
+        };
+        let (most, together, enough) = match terms {
+            ..=WORD_TERMS => (WORD_MODULI, 1, SURVIVORS_PER_WORD),
+            _ => (NARROW, 2, SURVIVORS_PER_STEP),
+        };
+        // With a wheel, a step stands for the terms of the dropped classes too.
+        let per_step = (terms.min(STEP_TERMS) << wheel_primes) as f32;
+        let mut survivors =
+            reach.leakiness * if terms == 1 { ratios as f32 / f32::from(stride) } else { per_step };
+        let fewest = if plan.wheel.is_some() { CLASS_MODULI } else { 1 };
+        while plan.used < fewest || survivors > enough && plan.used < most {
+            for _ in 0..together {
+                survivors *= plan.modulus(plan.used).1.density;
+                plan.used += 1;
+            }
+        }
+        plan
+    }
+
+    /// At least as many terms as the lane with this b has.
+    #[inline(always)]
+    pub fn terms_of(&self, b: u64) -> u64 {
+        self.terms.min(((self.terms_times_b / b as i64 as f64) as u64).saturating_add(1))
+    }
+
+    /// The rows of one modulus, with its tables for A and for |A|.
+    #[inline(always)]
+    pub fn modulus(&self, index: usize) -> (&'a Rows, &'a Fixed, &'a Fixed) {
+        let rows = &self.tables.rows[index];
+        (rows, &rows.fixed[usize::from(self.signed[index])], &rows.fixed[usize::from(self.unsigned[index])])
+    }
+}

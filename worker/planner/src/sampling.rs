@@ -1,0 +1,65 @@
+//! The pieces that threads search at one go, and a few that stand for a long interval when they are timed.
+
+use crate::Measure;
+use cubes_common::{Interval, Position};
+use cubes_numbers::Node;
+use std::ops::RangeInclusive;
+
+/// The usual cost of a piece. Longer ones lose more at a stop; shorter ones share less between their d.
+const PIECE_SECONDS: f64 = 0.5;
+/// The shortest, used at the end of an interval so that threads finish together.
+const SHORTEST_PIECE_SECONDS: f64 = 0.02;
+/// Where both p and the room that it leaves are this large, a piece should hold several p, since they share
+/// the roots and lanes of their second primes. It is then allowed to be longer.
+const SHARING_FROM: u64 = 1 << 22;
+const SHARING_PRIMES: f64 = 24.0;
+const LONGEST_PIECE_SECONDS: f64 = 4.0;
+
+/// A part of an interval, and a piece within it of the length that a thread would be given.
+pub struct Stratum {
+    /// The estimated cost of the part.
+    pub cost: f64,
+    pub piece: Interval,
+}
+
+impl Measure {
+    /// The cost of the pieces that start here.
+    pub fn piece_seconds(&self, start: &Position) -> RangeInclusive<f64> {
+        // A piece of large primes begins with a pass over the sieving primes, and must be worth it.
+        let (p, setup) = (start.p(), 3e-10 * (start.p() as f64).sqrt());
+        let each = self.of_typical_child(&Node::root(), 1.0, p.max(2));
+        let is_sharing =
+            p.min(self.region().d_limit() / p) >= SHARING_FROM && 2.0 * each < LONGEST_PIECE_SECONDS;
+        let shared = if is_sharing { (SHARING_PRIMES * each).min(LONGEST_PIECE_SECONDS) } else { 0.0 };
+        SHORTEST_PIECE_SECONDS + 4.0 * setup..=shared.max(PIECE_SECONDS + 6.0 * setup)
+    }
+
+    /// Cuts `whole` into about `count` parts of equal cost. The same arguments give the same pieces.
+    pub fn strata(&self, whole: &Interval, count: usize) -> Vec<Stratum> {
+        let (mut rest, mut strata, each) = (whole.clone(), Vec::new(), self.of(whole) / count as f64);
+        while !rest.is_empty() {
+            let end = if self.of(&rest) < 1.5 * each { rest.end.clone() } else { self.cut(&rest, each) };
+            let part = Interval { start: std::mem::replace(&mut rest.start, end.clone()), end };
+            strata.push(Stratum { cost: self.of(&part), piece: self.piece_within(part, strata.len()) });
+        }
+        strata
+    }
+
+    /// A cut tends to fall where a prime begins, which is not typical of it. So narrow down in steps.
+    fn piece_within(&self, mut part: Interval, seed: usize) -> Interval {
+        const GOLDEN: f64 = 0.618_033_988_749_895;
+        for step in 0.. {
+            let (cost, wanted) = (self.of(&part), *self.piece_seconds(&part.start).end());
+            if cost <= 1.5 * wanted {
+                break;
+            }
+            let length = wanted.max(cost / 16.0);
+            // The first step goes to the middle, and later ones are spread evenly.
+            let share = (0.5 + GOLDEN * (step * (seed + 1)) as f64).fract();
+            let start = self.cut(&part, share * (cost - length) / 1.2);
+            part.start = if start < part.end { start } else { part.start };
+            part.end = self.cut(&part, length);
+        }
+        part
+    }
+}

@@ -1,0 +1,109 @@
+//! What one root modulo one d adds to a measure: seconds of search, or expected solutions.
+
+use crate::costs::{self, PICKING, Progressions, SCORING};
+use crate::density::share_below_ratio;
+use crate::odds::{Odds, Residues, Shares};
+use cubes_common::{Band, Region, Target};
+use std::ops::Range;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Unit {
+    Seconds,
+    /// Or rather, a number in proportion to them.
+    Solutions,
+}
+
+pub struct Weight {
+    pub unit: Unit,
+    pub region: Region,
+    target: Target,
+    progressions: Progressions,
+    residues: Residues,
+    /// For a hunt's scores.
+    odds: Option<Odds>,
+}
+
+impl Weight {
+    pub fn new(unit: Unit, target: Target, region: Region) -> Self {
+        let progressions = Progressions::new(target.size());
+        let residues = Residues::new(target, &progressions);
+        let odds = region.table().map(|table| Odds::new(&residues, table.weights()));
+        Self { unit, region, target, progressions, residues, odds }
+    }
+
+    /// The mean over the d near this size whose largest prime is near p.
+    pub fn of_average_d(&self, d: f64, p: u64) -> f64 {
+        let wanted = self.region.zmin(d as u64) as f64 / d..(self.region.zmax() + 1) as f64 / d;
+        let (Some(table), Some(odds)) = (self.region.table(), &self.odds) else {
+            return self.of_shares(d, Shares::ALL, wanted);
+        };
+        let tiers = Band::of(table.bands(p), d.round() as u64).into_iter().flat_map(Band::wanted);
+        let total = tiers.fold(0.0, |total, (scores, tier)| {
+            total
+                + self.of_shares(
+                    d,
+                    odds.of(scores),
+                    wanted.start.max(tier.low as f64)..wanted.end.min(tier.high as f64),
+                )
+        });
+        total + if self.unit == Unit::Seconds && total > 0.0 { SCORING } else { 0.0 }
+    }
+
+    fn of_shares(&self, d: f64, shares: Shares, ratios: Range<f64>) -> f64 {
+        match self.unit {
+            _ if ratios.is_empty() => 0.0,
+            Unit::Seconds => seconds(&self.progressions, shares, ratios),
+            Unit::Solutions => {
+                shares.solutions * (share_below_ratio(ratios.end) - share_below_ratio(ratios.start)) / d
+            }
+        }
+    }
+
+    /// This very d, over those of `heights` that are wanted.
+    pub fn of_d(&self, d: u64, p: u64, heights: &Range<u128>) -> f64 {
+        let of_sum = |(sum, stride, wanted): (i64, u16, Range<u128>)| {
+            let [low, high] =
+                [wanted.start.max(heights.start), wanted.end.min(heights.end)].map(|z| z as f64 / d as f64);
+            match self.unit {
+                Unit::Seconds => costs::of_progression(stride, low..high, self.residues.weight(sum)),
+                Unit::Solutions => {
+                    self.of_shares(d as f64, Shares::ALL, low..high)
+                        / self.progressions.counts().iter().sum::<f64>()
+                }
+            }
+        };
+        self.sums(d, p).map(of_sum).sum()
+    }
+
+    /// From the least |z| that is wanted with this d to the greatest.
+    pub fn heights(&self, d: u64, p: u64) -> Range<u128> {
+        let wanted = self.sums(d, p).map(|(.., heights)| heights).filter(|heights| !heights.is_empty());
+        wanted.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or_default()
+    }
+
+    /// The signs that the congruences allow, each with its stride and the |z| that are wanted.
+    fn sums(&self, d: u64, p: u64) -> impl Iterator<Item = (i64, u16, Range<u128>)> {
+        [d as i64, -(d as i64)].into_iter().filter_map(move |sum| {
+            let rule = self.progressions.congruences.rule(sum * self.target.get().signum())?;
+            Some((sum, rule.stride, self.region.heights(sum, p)))
+        })
+    }
+
+    pub fn of_largest_prime(&self, p: f64) -> f64 {
+        if self.unit == Unit::Seconds { costs::of_largest_prime(p) } else { 0.0 }
+    }
+
+    pub fn of_further_prime(&self, room: f64, q: f64) -> f64 {
+        if self.unit == Unit::Seconds { costs::of_further_prime(room, q) } else { 0.0 }
+    }
+}
+
+/// For an average root, the seconds for its progressions that have some scores.
+pub fn seconds(progressions: &Progressions, shares: Shares, ratios: Range<f64>) -> f64 {
+    let picked = if shares.progressions < 0.999 {
+        shares.progressions * progressions.counts().iter().sum::<f64>()
+    } else {
+        0.0
+    };
+    progressions.seconds(shares.by_parity, ratios, shares.weight()) + picked * PICKING
+}
