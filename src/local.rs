@@ -56,10 +56,16 @@ impl<'a> Local<'a> {
             work: work.unwrap_or_default(),
             file,
             next_save: Instant::now() + SAVE_EVERY,
-            interrupted: runtime::stop_flag()?,
-            stop: runtime::stop_flag()?,
+            interrupted: Arc::default(),
+            stop: Arc::default(),
             charged: Duration::ZERO,
         })
+    }
+
+    /// From now on a signal stops the search in good order. Until then there is nothing to lose.
+    pub fn heed_signals(&mut self) -> anyhow::Result<()> {
+        (self.interrupted, self.stop) = (runtime::stop_flag()?, runtime::stop_flag()?);
+        Ok(())
     }
 
     pub fn is_interrupted(&self) -> bool {

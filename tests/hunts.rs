@@ -23,10 +23,10 @@ fn a_hunt_finds_all_that_its_regions_hold_and_a_larger_budget_searches_only_new_
         )
     };
     let first = run(&hunt(1)).json();
+    let second = run(&hunt(4)).json();
     let interrupted = Process::start(&mut cubes(&hunt(100_000)));
     wait_until("the solutions so far", || interrupted.stdout().contains("solution"));
     interrupted.end_by(Signal::SIGINT).fails(1, "the same command resumes the hunt");
-    let second = run(&hunt(3)).json();
 
     let found = BTreeSet::from_iter(of_type(&second, "solution").into_iter().map(Value::to_string));
     assert_eq!(found.len(), of_type(&second, "solution").len(), "a solution came twice");

@@ -42,9 +42,10 @@ impl Hunt {
         let targets = Vec::from_iter(quarries.iter().map(|quarry| quarry.k));
         let beyond = String::from_iter(self.beyond.iter().map(|beyond| format!(" --beyond {beyond}")));
         let mut local = Local::open(&self.local, format!("hunt {}{beyond}", words(&targets)), None)?;
+        let first_slowness = if local.work.stages.is_empty() { self.time_machine(&quarries) } else { 1.0 };
+        local.heed_signals()?;
         (0..local.work.stages.len()).try_for_each(|index| local.recall(index))?;
 
-        let first_slowness = if local.work.stages.is_empty() { self.time_machine(&quarries) } else { 1.0 };
         let mut course = Course::new(quarries, &local.work.stages);
         let spent = |local: &Local| local.work.processor_time.as_secs_f64();
         let mut progress = Progress::new(spent(&local) / self.budget, 0.0);

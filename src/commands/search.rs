@@ -24,6 +24,7 @@ impl Search {
         let command = format!("search {} {region}", words(&targets));
         let (mut local, mut complete) =
             (Local::open(&self.local, command, Some((targets[0], region)))?, true);
+        local.heed_signals()?;
         for (index, &k) in targets.iter().enumerate() {
             let started = Instant::now();
             if index == local.work.stages.len() {

@@ -16,7 +16,8 @@ const PUBLISHED_BOUNDS: &str =
     "|z| ≤ 10¹⁹ with d ≤ 1.85·10¹⁷, by Booker and Sutherland (a second-hand bound)";
 
 #[derive(clap::Args)]
-#[command(mut_arg("first", |ks| ks.required(false).default_value("open")))]
+// Changing an argument moves it to the end, so the rest must follow it there.
+#[command(mut_arg("first", |ks| ks.required(false).default_value("open")), mut_arg("rest", |ks| ks))]
 pub struct Plan {
     #[command(flatten)]
     targets: Targets,

@@ -107,7 +107,11 @@ fn check_signed_ring<S: Simd, R: SignedRing<S>>(simd: S) {
             };
             let mut residues = [0; WIDEST_SIGNED_RING];
             ring.lower(
-                ring.mul_difference(ring.lift(&[a; WIDEST_SIGNED_RING]), lift(b), ring.mul(lift(c), lift(d))),
+                ring.mul_difference(
+                    ring.lift(&[a; WIDEST_SIGNED_RING]),
+                    lift(b),
+                    ring.mul(ring.mul(ring.small(1), lift(c)), lift(d)),
+                ),
                 &mut residues,
             );
             let [a, b, c, d, m] = [a, b, c, d, m as i64].map(i128::from);
