@@ -18,6 +18,7 @@ lint:
 	@deploy/setup.sh build run lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
+	RUSTDOCFLAGS='-D warnings' cargo doc --locked --workspace --no-deps --document-private-items
 	coordinator/describe-queries.sh --check
 	shellcheck .ci/run coordinator/*.sh deploy/*.sh deploy/*.sbatch tests/*.sh
 	pyflakes3 tests/*.py

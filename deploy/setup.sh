@@ -33,6 +33,7 @@ for purpose in "$@"; do
         want munge command -v munged
         want iproute2 command -v ip
         want qemu-user command -v qemu-x86_64
+        want bsdutils command -v script
         want faketime command -v faketime
         want openssl command -v openssl
         want prometheus command -v promtool

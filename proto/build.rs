@@ -12,6 +12,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     tonic_prost_build::configure()
         // Messages go to and from the database, and into certificates, as JSON.
         .message_attribute(".", "#[derive(serde::Deserialize, serde::Serialize)] #[serde(default)]")
+        // A program that implements a service still builds when the service gains a call.
+        .generate_default_stubs(true)
         .compile_fds(files)?;
     Ok(())
 }

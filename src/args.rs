@@ -6,6 +6,7 @@ use clap::Args;
 use cubes_common::{Beyond, Bounds, Cuts, Region, Table, limits, number};
 use cubes_kernel::InstructionSet;
 use cubes_proto::Role;
+use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -55,6 +56,17 @@ pub struct AccessArg {
     /// The access file that the coordinator wrote, or its state folder [default: the default state folder]
     #[arg(long, value_name = "FILE", env = "CUBES_ACCESS", global = true)]
     access: Option<PathBuf>,
+    /// The coordinator's state folder, in place of --access [default: $CUBES_STATE, or ~/.local/state/cubes]
+    #[arg(long, value_name = "DIR", global = true)]
+    state: Option<PathBuf>,
+}
+
+/// For an order that cannot be taken back.
+#[derive(Args)]
+pub struct Consent {
+    /// Do not ask first. Only a terminal is ever asked
+    #[arg(long, short)]
+    yes: bool,
 }
 
 impl RegionArgs {
@@ -84,11 +96,28 @@ impl Compute {
 
 impl AccessArg {
     pub fn path(&self, role: Role) -> anyhow::Result<PathBuf> {
-        match &self.access {
-            Some(path) if path.is_dir() => Ok(role.file_in(path)),
-            Some(path) => Ok(path.clone()),
-            None => Ok(role.file_in(&default_state()?)),
+        match (&self.state, &self.access) {
+            (Some(state), _) => Ok(role.file_in(state)),
+            (_, Some(path)) if path.is_dir() => Ok(role.file_in(path)),
+            (_, Some(path)) => Ok(path.clone()),
+            (None, None) => Ok(role.file_in(&default_state()?)),
         }
+    }
+}
+
+impl Consent {
+    pub fn is_needed(&self) -> bool {
+        !self.yes && std::io::stdin().is_terminal() && std::io::stderr().is_terminal()
+    }
+
+    /// Fails unless the answer is yes, or none is needed.
+    pub fn ask(&self, question: std::fmt::Arguments) -> anyhow::Result<()> {
+        if self.is_needed() {
+            write!(std::io::stderr(), "{question} [y/N] ")?;
+            let answer = std::io::stdin().lines().next().transpose()?.unwrap_or_default();
+            anyhow::ensure!(matches!(&answer.trim().to_lowercase()[..], "y" | "yes"), "nothing was changed");
+        }
+        Ok(())
     }
 }
 

@@ -12,7 +12,7 @@ mod runtime;
 mod static_libc;
 mod timing;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 use cubes_proto::LinkError;
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::process::ExitCode;
@@ -31,6 +31,11 @@ struct Cli {
     command: commands::Command,
 }
 
+/// The command line, with its examples.
+fn cli() -> clap::Command {
+    commands::examples::add_to(Cli::command())
+}
+
 /// A fault in what the user gave, which exits with status 2.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
@@ -42,7 +47,7 @@ fn bad_input(cause: impl std::fmt::Display) -> anyhow::Error {
 
 fn main() -> ExitCode {
     static_libc::use_built_in_lookups();
-    let command = Cli::parse().command;
+    let command = Cli::from_arg_matches(&cli().get_matches()).unwrap_or_else(|error| error.exit()).command;
     let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| command.default_logs().into());
     let logs =
         tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_target(false);

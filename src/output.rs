@@ -5,6 +5,8 @@ use cubes_proto::v1;
 use serde_json::{Value, json};
 use std::io::{self, Write};
 
+pub use cubes_common::number::rounded;
+
 /// Like `println!`, but a closed pipe is an error and not a panic.
 macro_rules! say {
     ($($format:tt)*) => {
@@ -116,19 +118,21 @@ pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Three significant digits.
-pub fn rounded(value: f64) -> String {
-    match value.abs() {
-        0.0 => "0".into(),
-        ..1e-4 | 1e9.. => format!("{value:.2e}"),
-        size => format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize),
-    }
-}
-
 pub fn time(seconds: f64) -> String {
     let units = [(31_557_600.0, "years"), (86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
     let (size, name) = units.into_iter().find(|(size, _)| seconds >= 2.0 * size).unwrap_or((1.0, "s"));
     format!("{} {name}", rounded(seconds / size))
+}
+
+/// Processor time in core-hours, and beside them in a unit that suits it better, if one does.
+pub fn core_time(core_hours: f64) -> String {
+    let (scale, unit) = match core_hours {
+        8766.0.. => (1.0 / 8766.0, "years"),
+        0.0 | 1.0.. => return format!("{} core-hours", rounded(core_hours)),
+        0.03.. => (60.0, "minutes"),
+        _ => (3600.0, "seconds"),
+    };
+    format!("{} core-hours ({} core-{unit})", rounded(core_hours), rounded(scale * core_hours))
 }
 
 pub fn rate(roots_per_second: f64) -> String {
@@ -141,7 +145,9 @@ pub fn rate(roots_per_second: f64) -> String {
 
 /// Rounded down, so that 100% means all.
 pub fn percent(share: f64) -> String {
-    if share < 0.01 {
+    if share > 0.0 && share < 1e-6 {
+        "< 0.0001%".into()
+    } else if share < 0.01 {
         format!("{}%", rounded(100.0 * share))
     } else {
         format!("{:.1}%", (1000.0 * share).floor() / 10.0)

@@ -3,6 +3,7 @@
 use crate::support::browser::Browser;
 use crate::support::*;
 use cubes_proto::v1;
+use serde_json::json;
 
 const MARKUP: &str = r#"<img src=x onerror="window.hacked=1">"#;
 
@@ -23,7 +24,7 @@ fn the_page_follows_a_campaign_from_empty_to_finished_to_cut_off() {
     page.wait_for(
         "['done', 'leased', 'waiting'].every((work) => document.querySelector(`.track [data-work=${work}]`))",
     );
-    page.wait_for("document.querySelector('.chart svg polygon')");
+    page.wait_for("document.querySelectorAll('.chart svg polygon').length === 2");
     page.photograph("running");
 
     puppet.leave();
@@ -65,8 +66,12 @@ fn names_stay_text_and_digits_stay_whole_among_ten_thousand_workers() {
 
     let mut page = Browser::open(&cluster.http);
     page.wait_for_text("3 = 569936821221962380720³ + (−569936821113563493509)³ + (−472715493453327032)³");
+    page.wait_for_text("Workers");
+    page.eval(
+        "document.querySelector('#fleet summary').click(); document.getElementById('all-problems').click()",
+    );
     ["1–25 of 10,000", "set aside", "mismatch"].into_iter().for_each(|text| page.wait_for_text(text));
-    for place in ["campaigns", "workers", "problems", "solutions"] {
+    for place in ["title", "workers", "problems", "solutions"] {
         assert!(
             page.eval(&format!("document.getElementById('{place}').innerText"))
                 .as_str()
@@ -84,6 +89,84 @@ fn names_stay_text_and_digits_stay_whole_among_ten_thousand_workers() {
     page.resize(400);
     page.photograph("narrow");
     assert_eq!(page.eval("document.documentElement.scrollWidth"), 400);
+    assert_eq!(page.errors, [""; 0]);
+}
+
+/// At each width: the page is no wider than its window, and no figure wraps or is cut off.
+fn look_at_every_width(page: &mut Browser, name: &str) {
+    const SPILT: &str = "[...document.querySelectorAll('dl > div, .scroll')].filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.innerText)";
+    for (width, device) in [(390, "phone"), (800, "tablet"), (1200, "desktop")] {
+        page.resize(width);
+        page.wait_for("[...document.querySelectorAll('.chart svg')].every((svg) => !svg.clientWidth || svg.viewBox.baseVal.width === svg.clientWidth)");
+        page.photograph(&format!("{name}-{device}"));
+        assert_eq!(
+            (page.eval("document.documentElement.scrollWidth"), page.eval(SPILT)),
+            (json!(width), json!([])),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn a_hundred_campaigns_make_a_short_summary_with_details_a_click_away() {
+    let cluster = Cluster::with_campaign("--lease 10min --unit-time 10min", SMALL);
+    cluster.finish(SMALL);
+    cluster.create("k114", "114 --zmax 1e20 --dmax 1e18 --beyond 1e19:185185185185185185");
+    cluster.run("campaign hunt big open --budget 100core-years --priority 50").ok();
+    let mut puppets = [1, 2, 3].map(|number| Puppet::new(&cluster, &format!("node{number}")));
+    for puppet in &mut puppets {
+        puppet.identity().threads = 128;
+        puppet.lease();
+    }
+    let create = |numbers: std::ops::Range<u32>| {
+        let mut client =
+            v1::campaigns_client::CampaignsClient::new(cluster.connect(cubes_proto::Role::Operator));
+        for number in numbers {
+            let search = Some(v1::Search { k: 33, zmax: format!("{number}e9"), ..Default::default() });
+            RUNTIME
+                .block_on(client.create(v1::CreateRequest {
+                    name: format!("survey-{number}"),
+                    search,
+                    ..Default::default()
+                }))
+                .unwrap();
+        }
+    };
+    create(4..8);
+    let mut page = Browser::open(&cluster.http);
+    ["6 of 7 unfinished", "1 ended", "384 cores", "core-years"]
+        .into_iter()
+        .for_each(|text| page.wait_for_text(text));
+    assert_eq!(page.eval("headline.hidden && details.hidden && !ended.open"), true);
+    look_at_every_width(&mut page, "seven");
+
+    create(8..101);
+    page.wait_for_text("Show all 99");
+    assert!(page.eval("document.documentElement.scrollHeight").as_u64() < Some(1700));
+    let click = |heading| {
+        format!(
+            "[...live.querySelectorAll('th button')].find((th) => th.innerText === '{heading}').click(); live.querySelector('td a').innerText"
+        )
+    };
+    assert_eq!(
+        ["Name", "Name", "Core-hours to go"].map(|heading| page.eval(&click(heading))),
+        ["big", "survey-100", "k114"]
+    );
+    look_at_every_width(&mut page, "hundred");
+
+    page.eval("live.querySelector('a[href=\"#k114\"]').click()");
+    ["|z| ≤ 10²⁰", "beyond 10¹⁹ : 1.85·10¹⁷"].into_iter().for_each(|text| page.wait_for_text(text));
+    page.eval("location.hash = 'big'");
+    page.wait_for(
+        "targets.querySelectorAll('tbody tr').length > 1 && chance.querySelector('[stroke=\"#00FF00\"]')",
+    );
+    look_at_every_width(&mut page, "hunt");
+
+    cluster.sql("UPDATE solutions SET settles = true WHERE id = 1; UPDATE hosts SET barred_for = 'it was wrong' WHERE name = 'node3'");
+    page.eval("back.click()");
+    ["An open question is answered", "host node3: it was wrong", "1 barred"]
+        .into_iter()
+        .for_each(|text| page.wait_for_text(text));
     assert_eq!(page.errors, [""; 0]);
 }
 

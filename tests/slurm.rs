@@ -127,5 +127,7 @@ fn a_dry_run_prints_the_editable_script_with_awkward_text_kept_plain() {
     let ran = Output::of(isolated("sh").args(["-c", &script]).current_dir(&folder));
     ran.fails(1, &format!("{}/worker.toml: it does not exist", awkward.display()));
     assert!(!folder.path().join("hacked").exists());
+    let bound = run("slurm submit --workers 1 --dry-run --campaign '$(big) one'").ok();
+    assert!(bound.ends_with("\"$@\" '--campaign=$(big) one'\n"), "{bound}");
     run("slurm submit --workers 1 --dry-run --account 'a\nrm x'").fails(2, "control character");
 }

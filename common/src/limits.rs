@@ -18,7 +18,9 @@ pub const TABLE_BYTES: usize = 120 << 10;
 pub const EARLIER_SEARCHES: usize = 64;
 /// Threads in one process.
 pub const THREADS: usize = 4096;
-/// Campaigns in one database.
+/// Campaigns in one database, where a hunt counts as one; and the values of k in one of them.
 pub const CAMPAIGNS: usize = 1000;
+/// The stages of all campaigns together.
+pub const STAGES: usize = 20_000;
 /// The time that one audit may spend counting primes.
 pub const RECOUNT_SECONDS: f64 = 86_400.0;

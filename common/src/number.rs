@@ -109,3 +109,12 @@ pub fn brief(value: u128) -> String {
     let (plain, scientific) = (value.to_string(), format!("{value:e}"));
     if value >= 100_000 && scientific.len() + 1 < plain.len() { scientific } else { plain }
 }
+
+/// Three significant digits.
+pub fn rounded(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        ..1e-4 | 1e9.. => format!("{value:.2e}"),
+        size => format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize),
+    }
+}

@@ -11,6 +11,7 @@ mod rules;
 mod server;
 mod states;
 mod store;
+mod story;
 mod system;
 mod upkeep;
 
@@ -19,3 +20,4 @@ pub use credentials::{SiteCertificate, rotate_token};
 pub use rules::sizing::{Growth, Policy};
 pub use server::{Coordinator, Settings};
 pub use states::CampaignState;
+pub use store::is_too_early;

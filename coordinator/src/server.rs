@@ -6,7 +6,7 @@ mod owner;
 use crate::credentials::{Certificate, SiteCertificate, Tokens};
 use crate::postgres::{self, PrivatePostgres};
 use crate::rules::sizing::{Growth, Policy};
-use crate::store::{Database, Store};
+use crate::store::{Database, News, Store};
 use crate::{announce, dashboard, rpc, system, upkeep};
 use anyhow::Context;
 use axum::serve::Listener as _;
@@ -18,6 +18,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
 use tonic::transport::{Server, ServerTlsConfig};
 
 /// Open files that are kept for the coordinator's own use, and as many again that workers leave to the dashboard.
@@ -43,6 +44,7 @@ pub struct Coordinator {
     pub address: SocketAddr,
     pub http: SocketAddr,
     store: Arc<Store>,
+    stop: CancellationToken,
     tasks: JoinSet<anyhow::Result<()>>,
     _postgres: Option<PrivatePostgres>,
     /// Last, so that it is given up once Postgres has stopped.
@@ -91,7 +93,8 @@ impl Coordinator {
         let tokens = Arc::new(Tokens::publish(state, ownership.as_deref(), &certificate, &addresses)?);
 
         let (mut tasks, page) = (JoinSet::new(), dashboard::router(store.clone(), http));
-        let (mut routes, health) = rpc::routes(&store, &tokens)?;
+        let stop = CancellationToken::new();
+        let (mut routes, health) = rpc::routes(&store, &tokens, stop.clone())?;
         if let Some(ownership) = &ownership {
             routes = owner::guard(routes, Arc::downgrade(ownership));
             tasks.spawn(owner::watch(Arc::downgrade(ownership)));
@@ -105,9 +108,23 @@ impl Coordinator {
         tasks.spawn(async move { Ok(axum::serve(web, page).await?) });
         tasks.spawn(upkeep::run(store.clone(), tokens, health));
         if let Some(command) = settings.on_solution {
-            tasks.spawn(announce::run(store.clone(), command));
+            tasks.spawn(announce::run(store.clone(), News::Solution, command));
         }
-        Ok(Self { address, http, store, tasks, _postgres: postgres, _ownership: ownership })
+        Ok(Self { address, http, store, stop, tasks, _postgres: postgres, _ownership: ownership })
+    }
+
+    /// Has a shell command run when a campaign finishes or stalls, and when no worker is left.
+    pub fn on_event(&mut self, command: String) {
+        self.tasks.spawn(announce::run(self.store.clone(), News::Event, command));
+    }
+
+    /// Cancels `stop` when an operator asks the coordinator to stop. It is for the caller to do so.
+    pub fn heed_operators(&self, stop: CancellationToken) {
+        let asked = self.stop.clone();
+        tokio::spawn(async move {
+            asked.cancelled().await;
+            stop.cancel();
+        });
     }
 
     /// Ends a campaign's leases now, for when their holders are known to be dead.

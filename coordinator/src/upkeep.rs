@@ -4,6 +4,7 @@
 
 use crate::credentials::Tokens;
 use crate::store::Store;
+use crate::story;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -12,8 +13,12 @@ use tonic_health::{ServingStatus, server::HealthReporter};
 
 /// The beats that the sweeping coordinator may miss before another takes over.
 const BEATS_MISSED: u32 = 3;
-/// A sweep of a large fleet rests this many times as long as it read.
+/// A sweep of a large fleet, or a comparison of witnesses, is followed by a rest so many times as long.
 const REST: u32 = 20;
+/// Workers may be idle until a hunt is looked at, and the look is cheap.
+const HUNT_PERIOD: Duration = Duration::from_millis(500);
+/// From one report of progress in the log to the next: five minutes, by default.
+const LEASES_TO_A_REPORT: f64 = 2.5;
 
 pub async fn run(store: Arc<Store>, tokens: Arc<Tokens>, health: HealthReporter) -> anyhow::Result<()> {
     let (period, sweeps) = ((store.policy().lease / 32).min(Duration::from_secs(2)), AtomicBool::new(false));
@@ -55,6 +60,31 @@ pub async fn run(store: Arc<Store>, tokens: Arc<Tokens>, health: HealthReporter)
             }
         }
     };
+    let hunt = async {
+        loop {
+            if sweeps.load(Relaxed) {
+                _ = store.extend_hunts().await;
+            }
+            sleep(period.min(HUNT_PERIOD)).await;
+        }
+    };
+    let compare = async {
+        let mut rest = store.policy().lease / 2;
+        loop {
+            sleep(rest).await;
+            let started = Instant::now();
+            let compared = sweeps.load(Relaxed) && matches!(store.compare_witnesses().await, Ok(true));
+            rest = if compared { REST * started.elapsed() } else { store.policy().lease / 2 };
+        }
+    };
+    let tell = async {
+        loop {
+            sleep(store.policy().lease.mul_f64(LEASES_TO_A_REPORT)).await;
+            if let Ok(campaigns) = store.db.attempt(store.campaigns()).await {
+                story::progress(campaigns).iter().for_each(|line| tracing::info!("{line}"));
+            }
+        }
+    };
     let checkpoints = async {
         loop {
             store.serve_checkpoints().await;
@@ -71,5 +101,8 @@ pub async fn run(store: Arc<Store>, tokens: Arc<Tokens>, health: HealthReporter)
         never = beat => never,
         never = sweep => never,
         never = reopen => never,
+        never = hunt => never,
+        never = compare => never,
+        never = tell => never,
     }
 }

@@ -1,119 +1,156 @@
 // Turns rows of the snapshot into elements. Integers that can pass 2^53 arrive as strings.
 
-import { badge, bound, element, percent, powerOfTen, rounded, time, whole } from "./format.js";
+import { badge, bound, chance, coreTime, counted, element, link, percent, quiet, rounded, sum, time, whole } from "./format.js";
 
 /**
- * @typedef {{campaign: string, k: number, zmax: string, dmax: ?string, pmin: ?string, pmax: ?string, beyond: ?string,
- *   state: string, share_done: number, seconds_left: ?number, core_hours: number, chance: ?number, chance_so_far: ?number,
- *   solutions: number, workers: number, intervals: number, cross_checked: number}} Campaign
+ * @typedef {{campaign: string, share_done: number, core_hours: number, core_hours_left: number, chance: ?number,
+ *   chance_so_far: ?number, solutions: number}} Progress
+ * @typedef {Progress & {is_hunt: boolean, ks: number[], stages: number, budget: ?number, priority: number, state: string,
+ *   seconds_left: ?number, workers: number, cores: number, intervals: number, cross_checked: number,
+ *   mismatches: number, disputed: number, set_aside: number, witnesses: number, witnesses_counted: ?number,
+ *   witnesses_expected: ?number, witnesses_plausible: ?boolean, audited: number, audit_fault: ?string}} Series
+ * @typedef {Progress & {k: number, stages: number, solved: boolean}} Target
+ * @typedef {Progress & {k: number, zmax: string, dmax: ?string, pmin: ?string, pmax: ?string, beyond: ?string, state: string}} Stage
  * @typedef {{campaign: string, kind: string, p_from: number, p_to: number, share_done: number}} Kind
  * @typedef {{campaign: string, kind: string, state: string, p_from: number, p_to: number}} Stretch
- * @typedef {{campaign: string, k: number, x: string, y: string, z: string, d: string, primitive: boolean}} Solution
+ * @typedef {{series: string, k: number, x: string, y: string, z: string, d: string, primitive: boolean, settles: boolean,
+ *   seconds_old: number}} Solution
  * @typedef {{campaign: string, problem: string, start_at: string, end_at: string, detail: ?string}} Problem
  * @typedef {{host: string, slurm_job: ?string, slurm_array_index: ?string, threads: number, simd: string, state: string,
  *   campaign: ?string, speed: number, barred_for: ?string, seconds_silent: number}} WorkerRow
- * @typedef {{campaigns: Campaign[], kinds: Kind[], coverage: Stretch[], solutions: Solution[], problems: Problem[],
- *   worker_count: number, workers: WorkerRow[]}} Snapshot
+ * @typedef {{working: number, idle: number, silent: number, hosts: number, confirmed_hosts: number, barred_hosts: number}} Fleet
+ * @typedef {{series: Series[], targets: Target[], campaigns: Stage[], kinds: Kind[], coverage: Stretch[], solutions: Solution[],
+ *   problems: Problem[], fleet: Fleet, bars: {suspect: string, barred_for: string}[], worker_count: number,
+ *   workers: WorkerRow[]}} Snapshot
  */
+
+/** @param {{state: string}} row */
+export const hasEnded = ({ state }) => ["complete", "cancelled", "stopped"].includes(state);
+
+/** @param {Series} series */
+export const isEndless = (series) => series.is_hunt && series.budget === null && !hasEnded(series);
 
 /**
- * @param {Campaign} campaign
- * @param {Snapshot} snapshot
- * @param {HTMLElement} chart
+ * @param {string} label
+ * @param {string} value
+ * @param {string} unit
+ * @param {string} note
+ * @param {string} [tone]
  */
-export function campaignCard(campaign, snapshot, chart) {
-  const filled = element("div", {});
-  filled.style.width = `${100 * campaign.share_done}%`;
-  const legend = ["done", "leased", "waiting"].map((work) => element("span", {}, element("i", { "data-work": work }), work));
-  const mapHeading = element("div", { class: "heading" }, element("h3", {}, "Coverage along log p"), element("div", { class: "legend" }, ...legend));
-  return element(
-    "section",
-    { class: "card campaign" },
-    element("div", { class: "heading" }, element("h2", {}, campaign.campaign), badge(campaign.state), element("span", { class: "quiet" }, region(campaign))),
-    element("div", { class: "bar" }, filled),
-    figures(campaign),
-    element(
-      "div",
-      { class: "figures" },
-      element("div", {}, mapHeading, ...coverageMap(campaign.campaign, snapshot)),
-      element("div", {}, element("h3", {}, "Throughput in roots a second"), chart),
-    ),
-  );
-}
-
-/** @param {Campaign} campaign */
-function region({ k, zmax, dmax, pmin, pmax, beyond }) {
-  const parts = [
-    `k = ${k}`,
-    `|z| ≤ ${bound(zmax)}`,
-    dmax && `d ≤ ${bound(dmax)}`,
-    pmin && `p ≥ ${bound(pmin)}`,
-    pmax && `p ≤ ${bound(pmax)}`,
-    beyond && `beyond ${beyond.split(":").map(bound).join(" : ")}`,
-  ];
-  return parts.filter(Boolean).join("  ·  ");
-}
-
-/** @param {Campaign} campaign */
-function figures({ share_done, seconds_left, core_hours, chance, chance_so_far, workers, intervals, cross_checked }) {
-  const rows = [
-    ["Done", percent(share_done), ""],
-    ["Time left", seconds_left === null ? "–" : time(seconds_left), ""],
-    ["Core-hours", rounded(core_hours), ""],
-    ["Chance so far (heuristic)", chance_so_far === null ? "–" : percent(chance_so_far), chance === null ? "" : ` of ${percent(chance)}`],
-    ["Workers", whole(workers), ""],
-    ["Intervals cross-checked", whole(cross_checked), ` of ${whole(intervals)}`],
-  ];
-  const figure = (/** @type {string[]} */ [label, value, note]) =>
-    element("div", {}, element("dt", {}, label), element("dd", {}, value, element("small", {}, note)));
-  return element("dl", {}, ...rows.map(figure));
+function figure(label, value, unit, note, tone = "") {
+  const number = element("dd", { "data-tone": tone }, value, element("small", {}, unit && ` ${unit}`));
+  return element("div", {}, element("dt", {}, label), number, element("dd", { class: "note" }, note));
 }
 
 /**
- * A track for each kind of unit, on one axis. Work that is not done is painted over the rest.
- * @param {string} name
+ * The figures at the top. What has ended counts only in what was spent, unless all has.
+ * @param {Series[]} all
+ */
+export function totals(all) {
+  const live = all.filter((series) => !hasEnded(series));
+  const odds = (live.length > 0 ? live : all).filter((series) => series.chance !== null);
+  const together = (/** @type {(series: Series) => ?number} */ read) => -Math.expm1(sum(odds, (series) => Math.log1p(-(read(series) ?? 0)))) + 0;
+  const [spent, needed] = [sum(all, (series) => series.core_hours), sum(live, (series) => series.core_hours_left)];
+  const cores = sum(all, (series) => series.cores);
+  const isEndlessly = live.some(isEndless);
+  const [only] = all;
+  const times = all.flatMap((series) => series.seconds_left ?? []);
+  const done = all.length === 1 ? `${percent(only.share_done)} done` : `${live.length} of ${all.length} unfinished`;
+  return [
+    figure("At work", whole(cores), cores === 1 ? "core" : "cores", `in ${counted(sum(all, (series) => series.workers), "worker")}`),
+    figure("Spent", ...coreTime(spent)),
+    figure(isEndlessly ? "Planned ahead" : "Still needed", ...coreTime(needed)),
+    figure("Time left", isEndlessly ? "no end" : times.length === 0 ? "–" : time(Math.max(...times)), "", done),
+    odds.length === 0
+      ? figure("Chance so far", "–", "", "no estimate")
+      : figure("Chance so far", chance(together((series) => series.chance_so_far)), "", `of ${chance(together((series) => series.chance))} planned`),
+  ];
+}
+
+/**
+ * Why the results can be believed.
+ * @param {Series[]} all
+ * @param {Fleet} fleet
+ */
+export function evidence(all, fleet) {
+  const [found, expected] = [sum(all, (series) => series.witnesses_counted), sum(all, (series) => series.witnesses_expected)];
+  const isPlausible = all.every((series) => series.witnesses_plausible !== false);
+  const [mismatches, audited] = [sum(all, (series) => series.mismatches), sum(all, (series) => series.audited)];
+  const failed = all.filter((series) => series.audit_fault !== null).length;
+  const toneOf = (/** @type {boolean} */ isWell) => (isWell ? "" : "bad");
+  const differing = mismatches === 0 ? "none differed" : `${whole(mismatches)} differed`;
+  return [
+    expected > 0
+      ? figure("Witnesses", whole(found), "found", `of ${whole(expected)} predicted (${((100 * found) / expected).toFixed(1)}%)`, isPlausible ? "good" : "bad")
+      : figure("Witnesses", whole(sum(all, (series) => series.witnesses)), "found", "not compared yet"),
+    figure("Cross-checked", whole(sum(all, (series) => series.cross_checked)), `of ${counted(sum(all, (series) => series.intervals), "interval")}`, differing, toneOf(mismatches === 0)),
+    figure("Hosts", whole(fleet.confirmed_hosts), `of ${whole(fleet.hosts)} confirmed`, `${fleet.barred_hosts === 0 ? "none" : whole(fleet.barred_hosts)} barred`, toneOf(fleet.barred_hosts === 0)),
+    figure("Audited", whole(audited), `of ${counted(sum(all, (series) => series.stages), "stage")}`, `${failed === 0 ? "none" : whole(failed)} failed`, toneOf(failed === 0)),
+  ];
+}
+
+/**
+ * What an operator should act on, each with what to do.
+ * @param {Series[]} all
  * @param {Snapshot} snapshot
  */
-function coverageMap(name, snapshot) {
-  const kinds = snapshot.kinds.filter((kind) => kind.campaign === name);
-  const low = Math.log10(Math.min(...kinds.map((kind) => kind.p_from)));
-  const span = Math.max(Math.log10(Math.max(...kinds.map((kind) => kind.p_to + 1))) - low, 1e-12);
-  const place = (/** @type {number} */ p) => (100 * (Math.log10(p) - low)) / span;
-  const paint = (/** @type {string} */ work, /** @type {number} */ from, /** @type {number} */ to) => {
-    const stretch = element("div", { "data-work": work, title: `${work}: p from ${from.toPrecision(3)} to ${to.toPrecision(3)}` });
-    Object.assign(stretch.style, { left: `min(${place(from)}%, 100% - 3px)`, width: `${place(to) - place(from)}%` });
-    return stretch;
-  };
-  const tracks = kinds.flatMap(({ kind, p_from, p_to, share_done }) => {
-    const open = snapshot.coverage.filter((stretch) => stretch.campaign === name && stretch.kind === kind);
+export function alarms(all, { fleet, bars }) {
+  /** @type {(what: string, ...words: (Node | string)[]) => HTMLElement} */
+  const alarm = (what, ...words) => element("li", {}, badge(what), element("span", {}, ...words));
+  const run = (/** @type {string} */ command) => element("code", {}, `cubes ${command}`);
+  const isDeserted = all.some((series) => series.state === "running") && fleet.working + fleet.idle === 0;
+  const ofSeries = (/** @type {Series} */ series) => {
+    const name = () => link(series.campaign);
     return [
-      element("div", { class: "kind" }, element("span", {}, kind), element("span", { class: "quiet" }, percent(share_done))),
-      element("div", { class: "track" }, paint("done", p_from, p_to + 1), ...open.map((stretch) => paint(stretch.state, stretch.p_from, stretch.p_to))),
+      series.state === "stalled" && alarm("stalled", name(), " has only units that keep failing. Try ", run("campaign retry"), "."),
+      series.witnesses_plausible === false && alarm("witnesses", name(), " has not found as many as were predicted, or has found too many. Run ", run("campaign audit --partial"), "."),
+      series.audit_fault !== null && alarm("audit failed", name(), `: ${series.audit_fault}`),
     ];
-  });
-  const axis = element("div", { class: "axis" });
-  for (let exponent = Math.floor(low) + 1; exponent < low + 0.98 * span; exponent += Math.ceil(span / 10)) {
-    axis.appendChild(element("span", {}, powerOfTen(exponent))).style.left = `${place(10 ** exponent)}%`;
-  }
-  return [...tracks, axis];
+  };
+  return [
+    isDeserted && alarm("no workers", "There is work, and nobody to do it. Start ", run("worker"), " or ", run("slurm submit"), "."),
+    ...all.flatMap(ofSeries),
+    ...bars.map(({ suspect, barred_for }) => alarm("barred", `${suspect}: ${barred_for}`)),
+    fleet.silent > 0 && alarm("silent", `${counted(fleet.silent, "worker")} with a lease. Others take the work over when it expires.`),
+  ].filter((item) => item !== false);
+}
+
+/** @param {Stage} stage */
+export function region({ zmax, dmax, pmin, pmax, beyond }) {
+  const leftOut = (/** @type {string} */ word) => {
+    if (word.startsWith("table=")) return "chosen by yield";
+    return word.startsWith("dmin=") ? `d ≥ ${bound(word.slice(5))}` : `beyond ${word.split(":").map(bound).join(" : ")}`;
+  };
+  const parts = [`|z| ≤ ${bound(zmax)}`, dmax && `d ≤ ${bound(dmax)}`, pmin && `p ≥ ${bound(pmin)}`, pmax && `p ≤ ${bound(pmax)}`];
+  const exact = Object.entries({ zmax, dmax, pmin, pmax, beyond }).filter(([, value]) => value);
+  const shown = [...parts, ...(beyond?.split(" ").map(leftOut) ?? [])].flatMap((part) => (part ? [element("span", {}, part)] : []));
+  return element("span", { class: "region", title: exact.map((pair) => pair.join(" ")).join(", ") }, ...shown);
 }
 
 /** @param {Solution} solution */
-export function solutionItem({ campaign, k, x, y, z, d, primitive }) {
+export function solutionItem({ series, k, x, y, z, d, primitive, seconds_old }) {
   const cubes = [x, y, z].map((n) => (n.startsWith("-") ? `(−${n.slice(1)})³` : `${n}³`));
-  const note = `${campaign}  ·  d = ${d}${primitive ? "" : "  ·  not primitive"}`;
-  return element("li", {}, element("span", { class: "equation" }, `${k} = ${cubes.join(" + ")}`), element("span", { class: "quiet" }, note));
+  const age = seconds_old < 120 ? "just now" : `${time(seconds_old).replace(/\.\d+/, "")} ago`;
+  const note = quiet(link(series), ` · d = ${bound(d)}${primitive ? "" : " · not primitive"} · ${age}`);
+  return element("li", {}, element("span", { class: "equation" }, `${k} = ${cubes.join(" + ")}`), note);
 }
 
 /** @param {Problem} problem */
 export function problemRow({ campaign, problem, start_at, end_at, detail }) {
-  return element("tr", {}, ...[campaign, badge(problem), `[${start_at}, ${end_at})`, detail ?? ""].map((cell) => element("td", {}, cell)));
+  return element("li", {}, badge(problem), element("span", {}, `${campaign}, [${start_at}, ${end_at}): ${detail ?? ""}`));
 }
 
 /** @param {WorkerRow} worker */
 export function workerRow(worker) {
   const job = [worker.slurm_job, worker.slurm_array_index].filter((part) => part !== null).join("_");
-  const words = [worker.host, job || "–", badge(worker.state), worker.barred_for ?? worker.campaign ?? "–"];
-  const numbers = [`${worker.threads} × ${worker.simd}`, rounded(worker.speed), `${time(worker.seconds_silent)} ago`];
-  return element("tr", {}, ...words.map((cell) => element("td", {}, cell)), ...numbers.map((cell) => element("td", { class: "number" }, cell)));
+  const cells = {
+    name: worker.host,
+    "wide job": job || "–",
+    state: badge(worker.state),
+    "wide name": worker.barred_for ?? worker.campaign ?? "–",
+    "wide number threads": `${worker.threads} × ${worker.simd}`,
+    "wide number speed": rounded(worker.speed),
+    number: `${time(worker.seconds_silent)} ago`,
+  };
+  return element("tr", {}, ...Object.entries(cells).map(([kind, cell]) => element("td", { class: kind }, cell)));
 }

@@ -1,22 +1,29 @@
 //! `cubes coordinator`.
 
+use super::campaign::Operator;
 use super::slurm::{Fleet, Part};
-use crate::args::{default_state, duration};
+use crate::args::{AccessArg, default_state, duration};
+use crate::output::say;
 use crate::{bad_input, runtime};
+use anyhow::ensure;
 use cubes_coordinator::{Growth, Policy, Settings, SiteCertificate};
-use cubes_proto::Role;
+use cubes_proto::{Role, v1};
 use cubes_worker::node::{self, SlurmJob};
 use std::net::{SocketAddr, ToSocketAddrs};
-use std::path::PathBuf;
-use std::time::Duration;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 const LEASE: Duration = Duration::from_secs(120);
 const UNIT_TIME: Duration = Duration::from_secs(600);
+/// A shared disk can show a folder for a minute after it has gone.
+const STOPPING_TIME: Duration = Duration::from_secs(120);
 
 #[derive(clap::Args)]
 // A job script's arguments follow its own flags, and win.
-#[command(args_override_self = true)]
+#[command(args_override_self = true, args_conflicts_with_subcommands = true)]
 pub struct Coordinator {
+    #[command(subcommand)]
+    order: Option<Order>,
     /// The folder for the access files, the certificate and the private Postgres [default: $CUBES_STATE, or ~/.local/state/cubes]
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
@@ -46,6 +53,9 @@ pub struct Coordinator {
     /// A shell command to run for each new solution, with CUBES_CAMPAIGN, CUBES_K, CUBES_X, CUBES_Y, CUBES_Z and CUBES_D set
     #[arg(long, value_name = "COMMAND")]
     on_solution: Option<String>,
+    /// A shell command to run when CUBES_EVENT is "finished", "stalled" or "no workers left", with CUBES_CAMPAIGN and CUBES_DETAIL set too
+    #[arg(long, value_name = "COMMAND")]
+    on_event: Option<String>,
     /// The site's certificate chain in PEM, in place of a generated certificate
     #[arg(long, value_name = "FILE", requires_all = ["tls_key", "tls_name"])]
     tls_cert: Option<PathBuf>,
@@ -58,6 +68,12 @@ pub struct Coordinator {
     /// The authority that workers are to trust [default: the chain itself]
     #[arg(long, value_name = "FILE", requires = "tls_cert")]
     tls_ca: Option<PathBuf>,
+}
+
+#[derive(clap::Subcommand)]
+enum Order {
+    /// Stop a running coordinator in good order, from any host. Workers keep their leases
+    Stop(AccessArg),
 }
 
 #[derive(clap::Args)]
@@ -108,6 +124,9 @@ impl Coordinator {
     }
 
     pub fn run(self) -> anyhow::Result<()> {
+        if let Some(Order::Stop(access)) = &self.order {
+            return runtime::block_on(1, stop(&access.path(Role::Operator)?));
+        }
         let (policy, growth) = self.policy()?;
         let state = self.state.map_or_else(default_state, Ok)?;
         let site = self.tls_cert.zip(self.tls_key).zip(self.tls_name);
@@ -129,6 +148,8 @@ impl Coordinator {
                 .run_until_cancelled(cubes_coordinator::Coordinator::start_growing(settings, growth))
                 .await;
             let Some(mut coordinator) = started.transpose()? else { return Ok(()) };
+            coordinator.heed_operators(stop.clone());
+            self.on_event.into_iter().for_each(|command| coordinator.on_event(command));
             tracing::info!(
                 "listening on {}; workers need {}",
                 coordinator.address,
@@ -144,6 +165,28 @@ impl Coordinator {
             stop.run_until_cancelled(coordinator.failure()).await.map_or(Ok(()), Err)
         })
     }
+}
+
+/// Where the access file lies in a state folder that has an owner, this waits until another could take that.
+async fn stop(access: &Path) -> anyhow::Result<()> {
+    // One attempt, since a second could reach the other of two coordinators.
+    let mut operator = Operator::open(access).await?;
+    operator.patience = Duration::ZERO;
+    operator
+        .call(v1::StopRequest {}, |mut client, request| async move { client.stop(request).await })
+        .await?;
+    let (asked, owner) = (Instant::now(), access.with_file_name("owner"));
+    if !owner.exists() {
+        return Ok(say!("the coordinator is stopping")?);
+    }
+    while owner.exists() {
+        ensure!(
+            asked.elapsed() < STOPPING_TIME,
+            "the coordinator was asked to stop, and still has its state folder"
+        );
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+    Ok(say!("the coordinator has stopped")?)
 }
 
 pub fn address(text: &str) -> Result<SocketAddr, String> {

@@ -1,7 +1,6 @@
 //! `cubes generate`: the files that a release archive holds beside the binary.
 
 use anyhow::Context;
-use clap::CommandFactory;
 use clap_complete::Shell;
 use std::path::PathBuf;
 
@@ -18,8 +17,8 @@ impl Generate {
             std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
         }
         for shell in [Shell::Bash, Shell::Fish, Shell::Zsh] {
-            clap_complete::generate_to(shell, &mut crate::Cli::command(), "cubes", &completions)?;
+            clap_complete::generate_to(shell, &mut crate::cli(), "cubes", &completions)?;
         }
-        Ok(clap_mangen::generate_to(crate::Cli::command(), man)?)
+        Ok(clap_mangen::generate_to(crate::cli(), man)?)
     }
 }

@@ -4,6 +4,7 @@ mod bench;
 mod campaign;
 mod coordinator;
 mod curves;
+pub mod examples;
 mod generate;
 mod hunt;
 mod plan;
@@ -31,7 +32,7 @@ pub enum Command {
     Coordinator(coordinator::Coordinator),
     /// Lease units from a coordinator and search them
     Worker(worker::Worker),
-    /// Create, watch, steer and audit campaigns
+    /// Create, watch, steer and audit campaigns and hunts
     Campaign(campaign::Campaign),
     /// Start, show and stop workers on a Slurm cluster
     Slurm(slurm::Slurm),

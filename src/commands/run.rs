@@ -68,6 +68,7 @@ impl Run {
         let (campaign, audit) = runtime::block_on(2, self.conduct(&name, &region, &state))?;
         print_summary(
             &v1::Campaign { seconds: started.elapsed().as_secs_f64(), ..campaign.clone() },
+            &[],
             self.json,
         )?;
         match (CampaignState::of(&campaign), audit) {
@@ -97,6 +98,7 @@ impl Run {
         let stop = interrupt.child_token();
         let mut coordinator =
             Coordinator::start(self.database.settings(state.to_owned(), self.http, POLICY)).await?;
+        coordinator.heed_operators(interrupt.clone());
         tracing::info!("campaign {name}; dashboard at http://{}", coordinator.http);
         let mut operator = Operator::open(&Role::Operator.file_in(state)).await?;
         let search = Some(v1::Search::new(self.k, region));

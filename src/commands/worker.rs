@@ -22,7 +22,7 @@ pub struct Worker {
     access: AccessArg,
     #[command(flatten)]
     compute: Compute,
-    /// Work on this campaign only
+    /// Work on this campaign or hunt only
     #[arg(long, value_name = "NAME")]
     campaign: Option<String>,
     /// Exit when there is no work, instead of waiting for some

@@ -49,6 +49,8 @@ fn a_submission_is_split_to_fit_or_refused_with_its_reason() {
         cubes_in(slurm, &cluster, "slurm submit --workers 10001").fails(1, "at most 10000 jobs");
         cluster.run("campaign pause c").ok();
         cubes_in(slurm, &cluster, "slurm submit --workers 1").fails(1, "no campaign is running");
+        cubes_in(slurm, &cluster, "slurm submit --workers 1 --campaign c").fails(1, "c is not running");
+        cubes_in(slurm, &cluster, "slurm submit --workers 1 --campaign d").fails(2, "no campaign named");
         assert_eq!(slurm.run("squeue -h"), "");
 
         submit(slurm, &cluster, "--workers 25 --anyway -- --hold");

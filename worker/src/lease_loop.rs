@@ -2,11 +2,13 @@
 
 use crate::kernels::Kernels;
 use crate::node::{self, SlurmJob};
+use crate::timing;
 use crate::unit::{Job, Terms};
-use cubes_kernel::InstructionSet;
+use cubes_kernel::{InstructionSet, Kernel};
 use cubes_proto::v1::{self, work_client::WorkClient};
 use cubes_proto::{Link, PROTOCOL_VERSION, backoff};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
@@ -86,7 +88,7 @@ impl Worker {
             // Several attempts must fit in one lease.
             self.link.timeout = (lease / 6).max(Duration::from_secs(1));
             if let Some(unit) = response.unit {
-                self.search(unit, terms, stop).await?;
+                self.search(unit, terms, response.is_untimed, stop).await?;
                 (idle_since, polls) = (Instant::now(), 0);
             // Staying for longer than a lease means that a dead worker's unit finds a taker.
             } else if self.settings.exit_when_idle
@@ -114,9 +116,15 @@ impl Worker {
         Ok(response)
     }
 
-    async fn search(&mut self, unit: v1::Unit, terms: Terms, stop: &CancellationToken) -> anyhow::Result<()> {
+    async fn search(
+        &mut self,
+        unit: v1::Unit,
+        terms: Terms,
+        is_untimed: bool,
+        stop: &CancellationToken,
+    ) -> anyhow::Result<()> {
         let (target, region, interval) = unit.check()?;
-        tracing::debug!(campaign = unit.campaign, %interval, "leased a unit");
+        tracing::info!(campaign = unit.campaign, lease = unit.lease, %interval, "leased a unit");
         let worker_key = self.request.worker.as_ref().map(|worker| worker.key.clone()).unwrap_or_default();
         let report = v1::ReportRequest {
             worker_key,
@@ -124,13 +132,38 @@ impl Worker {
             lease: unit.lease,
             ..Default::default()
         };
+        let end = interval.end.clone();
         let job = Job::start(self.kernels.take(target, region), interval, self.settings.threads, report);
+        let started = Instant::now();
         let outcome = job.attend(&mut self.link, terms, self.patience, stop).await?;
+        let to_time = outcome.kernel.clone().filter(|kernel| {
+            is_untimed && outcome.cursor == Some(end) && timing::is_worthwhile(kernel, started.elapsed())
+        });
         self.kernels.give_back(outcome.kernel);
         if let Some(speed) = outcome.speed {
             self.request.speed = Some(self.request.speed.map_or(speed, |earlier| (earlier * speed).sqrt()));
         }
+        if let Some(kernel) = to_time {
+            stop.run_until_cancelled(self.time(&unit, kernel)).await;
+        }
         Ok(())
+    }
+
+    /// A failure costs only an estimate, and another worker will be asked.
+    async fn time(&mut self, unit: &v1::Unit, kernel: Arc<Kernel>) {
+        let threads = self.settings.threads;
+        let Ok(pace) = tokio::task::spawn_blocking(move || timing::pace(&kernel, threads)).await else {
+            return;
+        };
+        tracing::info!(
+            campaign = unit.campaign,
+            "timed its region: a thread here does {pace:.2} times the work of a reference core"
+        );
+        let request = v1::TimeRequest { campaign_id: unit.campaign_id, pace };
+        _ = self
+            .link
+            .try_once(|transport| async move { WorkClient::new(transport).time(request).await })
+            .await;
     }
 }
 

@@ -4,6 +4,7 @@ mod faults;
 mod kernels;
 mod lease_loop;
 pub mod node;
+mod timing;
 mod unit;
 
 pub use lease_loop::{Exit, Settings, run};

@@ -1,3 +1,1 @@
--- In the shape of the message cubes.v1.Search.
-SELECT to_json(s) AS "search!: Json<v1::Search>"
-FROM (SELECT k, zmax::text, dmax::text, pmin::text, pmax::text, beyond FROM campaigns WHERE id = $1) s
+SELECT search_json(c) AS "search!: Json<v1::Search>" FROM campaigns c WHERE id = $1

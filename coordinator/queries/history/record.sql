@@ -1,4 +1,5 @@
-INSERT INTO samples (campaign_id, at, roots, cost, workers)
-SELECT c.id, coalesce(c.ended_at, now()), sum(roots), sum(cost_done), sum(workers)
-FROM progress.kinds p JOIN campaigns c ON c.name = p.campaign
-WHERE c.id = ANY ($1) GROUP BY c.id ON CONFLICT DO NOTHING
+INSERT INTO samples (series_id, at, roots, cost, workers, cores, core_hours, chance)
+SELECT s.id, coalesce(s.ended_at, now()), sum(roots), sum(cost_done), sum(workers), sum(cores), sum(core_hours),
+       chance_of(sum(expected_so_far))
+FROM stage_figures c JOIN series_states s ON s.id = c.series_id
+WHERE s.id = ANY ($1) GROUP BY s.id, s.ended_at ON CONFLICT DO NOTHING

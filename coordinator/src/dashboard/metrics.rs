@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicU64;
 type Reading = fn(&Campaign) -> Option<f64>;
 
 /// All are gauges, since reopening work makes even the counts fall.
-const METRICS: [(&str, &str, Reading); 14] = [
+const METRICS: [(&str, &str, Reading); 16] = [
     ("done_ratio", "The share of the estimated cost that is done", |c| Some(c.share_done)),
     ("complete", "1 if the whole region has been searched", |c| {
         Some(f64::from(u8::from(CampaignState::of(c) == CampaignState::Complete)))
@@ -19,6 +19,10 @@ const METRICS: [(&str, &str, Reading); 14] = [
     }),
     ("remaining_seconds", "The estimated time left", |c| c.seconds_left),
     ("core_seconds", "The processor time spent", |c| Some(c.core_hours * 3600.0)),
+    ("remaining_core_seconds", "The estimated processor time still needed", |c| {
+        Some(c.core_hours_left * 3600.0)
+    }),
+    ("cores", "The threads of the workers at work", |c| Some(c.cores as f64)),
     ("chance_ratio", "The heuristic chance of a solution in the work done", |c| c.chance_so_far),
     ("solutions", "The solutions stored", |c| Some(c.solutions as f64)),
     ("roots", "The cube roots searched", |c| c.tally.as_ref()?.roots.parse().ok()),

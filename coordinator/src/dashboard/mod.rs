@@ -3,12 +3,13 @@
 mod chart;
 mod metrics;
 
-use crate::store::{Store, StoreError, WorkerPage};
+use crate::store::{Store, StoreError, Viewpoint};
 use axum::extract::{Query, Request, State};
 use axum::http::{HeaderValue, StatusCode, header, uri::Authority};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::{Json, Router, routing::get};
+use chart::Quantity;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use tokio::sync::Semaphore;
@@ -22,6 +23,8 @@ type Shared = State<Arc<Store>>;
 struct ChartQuery {
     campaign: String,
     width: u32,
+    #[serde(default)]
+    of: Quantity,
 }
 
 pub fn router(store: Arc<Store>, address: SocketAddr) -> Router {
@@ -33,6 +36,8 @@ pub fn router(store: Arc<Store>, address: SocketAddr) -> Router {
         .route("/style.css", file("text/css", include_str!("../../web/style.css")))
         .route("/app.js", file("text/javascript", include_str!("../../web/app.js")))
         .route("/cards.js", file("text/javascript", include_str!("../../web/cards.js")))
+        .route("/details.js", file("text/javascript", include_str!("../../web/details.js")))
+        .route("/summary.js", file("text/javascript", include_str!("../../web/summary.js")))
         .route("/format.js", file("text/javascript", include_str!("../../web/format.js")))
         .route("/icon.svg", file("image/svg+xml", include_str!("../../web/icon.svg")))
         .route("/api/snapshot", get(snapshot))
@@ -43,15 +48,14 @@ pub fn router(store: Arc<Store>, address: SocketAddr) -> Router {
         .with_state(store)
 }
 
-async fn snapshot(State(store): Shared, Query(page): Query<WorkerPage>) -> Result<Response, StoreError> {
-    Ok(Json(store.db.attempt(store.snapshot(&page)).await?).into_response())
+async fn snapshot(State(store): Shared, Query(view): Query<Viewpoint>) -> Result<Response, StoreError> {
+    Ok(Json(store.db.attempt(store.snapshot(&view)).await?).into_response())
 }
 
 async fn throughput(State(store): Shared, Query(query): Query<ChartQuery>) -> Result<Response, StoreError> {
-    let svg = chart::throughput(
-        &store.db.attempt(store.throughput(&query.campaign)).await?,
-        query.width.clamp(200, 2000),
-    );
+    let (history, outlook) =
+        store.db.attempt(store.history(&query.campaign, query.of == Quantity::Chance)).await?;
+    let svg = chart::draw(query.of, &history, &outlook, query.width.clamp(200, 2000));
     Ok(svg
         .map(|svg| ([(header::CONTENT_TYPE, "image/svg+xml")], svg))
         .ok_or(StatusCode::NO_CONTENT)
@@ -60,7 +64,7 @@ async fn throughput(State(store): Shared, Query(query): Query<ChartQuery>) -> Re
 
 async fn metrics(State(store): Shared) -> Result<Response, StoreError> {
     let kind = "application/openmetrics-text; version=1.0.0; charset=utf-8";
-    Ok(([(header::CONTENT_TYPE, kind)], metrics::render(&store.db.attempt(store.campaigns(None)).await?))
+    Ok(([(header::CONTENT_TYPE, kind)], metrics::render(&store.db.attempt(store.campaigns()).await?))
         .into_response())
 }
 

@@ -6,32 +6,61 @@ use cubes_common::limits;
 use cubes_proto::Invalid;
 use cubes_proto::v1::{self, campaigns_server::Campaigns};
 use std::sync::Arc;
+use std::time::Duration;
 use tokio::sync::mpsc::{Sender, channel};
+use tokio_util::sync::CancellationToken;
 use tonic::codegen::BoxStream;
 use tonic::codegen::tokio_stream::{StreamExt, wrappers::ReceiverStream};
 use tonic::{Request, Response, Status};
 
+/// Between a request to stop and the stop.
+const TIME_TO_ANSWER: Duration = Duration::from_millis(300);
+
 pub struct Service {
     store: Arc<Store>,
+    stop: CancellationToken,
 }
 
 impl Service {
-    pub fn new(store: Arc<Store>) -> Self {
-        Self { store }
+    pub fn new(store: Arc<Store>, stop: CancellationToken) -> Self {
+        Self { store, stop }
     }
 }
 
 #[tonic::async_trait]
 impl Campaigns for Service {
     async fn create(&self, request: Request<v1::CreateRequest>) -> Result<Response<v1::Campaign>, Status> {
-        answer(&self.store, self.store.create(request.get_ref())).await?;
-        answer(&self.store, self.store.campaign(&request.get_ref().name)).await
+        let v1::CreateRequest { name, search, priority, stop_at_first, budget } = request.into_inner();
+        let ks = vec![search.as_ref().ok_or(Invalid::missing("search"))?.k];
+        let request =
+            v1::LaunchRequest { name, ks, search, beyond: Vec::new(), priority, stop_at_first, budget };
+        Ok(Response::new(self.store.launch(&request).await?.campaign.unwrap_or_default()))
+    }
+
+    async fn launch(
+        &self,
+        request: Request<v1::LaunchRequest>,
+    ) -> Result<Response<v1::LaunchResponse>, Status> {
+        Ok(Response::new(self.store.launch(request.get_ref()).await?))
     }
 
     async fn list(&self, _: Request<v1::ListRequest>) -> Result<Response<v1::ListResponse>, Status> {
-        Ok(answer(&self.store, self.store.campaigns(None))
-            .await?
-            .map(|campaigns| v1::ListResponse { campaigns }))
+        Ok(answer(&self.store, self.store.campaigns()).await?.map(|campaigns| v1::ListResponse { campaigns }))
+    }
+
+    async fn stages(
+        &self,
+        request: Request<v1::StatusRequest>,
+    ) -> Result<Response<v1::ListResponse>, Status> {
+        let stages = answer(&self.store, self.store.stages(&request.get_ref().name)).await?;
+        Ok(stages.map(|campaigns| v1::ListResponse { campaigns }))
+    }
+
+    async fn workers(
+        &self,
+        request: Request<v1::WorkersRequest>,
+    ) -> Result<Response<v1::WorkersResponse>, Status> {
+        answer(&self.store, self.store.workers(request.get_ref())).await
     }
 
     async fn status(
@@ -55,8 +84,30 @@ impl Campaigns for Service {
     }
 
     async fn extend(&self, request: Request<v1::ExtendRequest>) -> Result<Response<v1::Campaign>, Status> {
-        answer(&self.store, self.store.extend(request.get_ref())).await?;
-        answer(&self.store, self.store.campaign(&request.get_ref().name)).await
+        let request = request.get_ref();
+        match &request.search {
+            Some(search) => self.store.widen(&request.name, search).await?,
+            None => self.store.db.attempt(self.store.fund(request)).await?,
+        }
+        answer(&self.store, self.store.campaign(&request.name)).await
+    }
+
+    async fn delete(
+        &self,
+        request: Request<v1::DeleteRequest>,
+    ) -> Result<Response<v1::DeleteResponse>, Status> {
+        self.store.delete(&request.get_ref().name).await?;
+        Ok(Response::new(v1::DeleteResponse {}))
+    }
+
+    async fn stop(&self, _: Request<v1::StopRequest>) -> Result<Response<v1::StopResponse>, Status> {
+        tracing::info!("an operator asked the coordinator to stop");
+        let stop = self.stop.clone();
+        tokio::spawn(async move {
+            tokio::time::sleep(TIME_TO_ANSWER).await;
+            stop.cancel();
+        });
+        Ok(Response::new(v1::StopResponse {}))
     }
 
     async fn reopen(
@@ -74,12 +125,10 @@ impl Campaigns for Service {
         Ok(Response::new(audit(&self.store, request.get_ref(), None).await?))
     }
 
-    type ExportStream = BoxStream<v1::ExportResponse>;
-
     async fn export(
         &self,
         request: Request<v1::AuditRequest>,
-    ) -> Result<Response<Self::ExportStream>, Status> {
+    ) -> Result<Response<BoxStream<v1::ExportResponse>>, Status> {
         let (store, (to_client, parts), (end, last)) = (self.store.clone(), channel(4), channel(1));
         tokio::spawn(async move { end.send(audit(&store, request.get_ref(), Some(to_client)).await).await });
         let parts = ReceiverStream::new(parts).map(|ledger| Ok(v1::ExportResponse { ledger, audit: None }));

@@ -9,12 +9,17 @@ use cubes_common::limits;
 use cubes_proto::Role;
 use cubes_proto::v1::{campaigns_server::CampaignsServer, work_server::WorkServer};
 use std::sync::Arc;
+use tokio_util::sync::CancellationToken;
 use tonic::service::{Interceptor, Routes, interceptor::InterceptedService};
 use tonic::{Request, Response, Status, metadata::MetadataValue};
 use tonic_health::server::HealthReporter;
 
 /// Work and Campaigns need a token. Health and reflection do not, and reveal nothing of any campaign.
-pub fn routes(store: &Arc<Store>, tokens: &Arc<Tokens>) -> anyhow::Result<(Routes, HealthReporter)> {
+pub fn routes(
+    store: &Arc<Store>,
+    tokens: &Arc<Tokens>,
+    stop: CancellationToken,
+) -> anyhow::Result<(Routes, HealthReporter)> {
     let (reporter, health) = tonic_health::server::health_reporter();
     let reflection = || {
         tonic_reflection::server::Builder::configure()
@@ -23,7 +28,7 @@ pub fn routes(store: &Arc<Store>, tokens: &Arc<Tokens>) -> anyhow::Result<(Route
     };
     let work =
         WorkServer::new(work::Service::new(store.clone())).max_decoding_message_size(limits::REQUEST_BYTES);
-    let campaigns = CampaignsServer::new(campaigns::Service::new(store.clone()))
+    let campaigns = CampaignsServer::new(campaigns::Service::new(store.clone(), stop))
         .max_decoding_message_size(limits::REQUEST_BYTES);
     let routes =
         Routes::new(InterceptedService::new(work, Guard { tokens: tokens.clone(), needs: Role::Worker }))

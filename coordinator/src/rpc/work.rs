@@ -1,5 +1,6 @@
 //! The service that workers call.
 
+use super::answer;
 use crate::store::Store;
 use cubes_common::limits;
 use cubes_proto::v1::{self, work_server::Work};
@@ -34,6 +35,12 @@ impl Work for Service {
         request: Request<v1::ReportRequest>,
     ) -> Result<Response<v1::ReportResponse>, Status> {
         Ok(Response::new(self.store.report(request.get_ref()).await?))
+    }
+
+    async fn time(&self, request: Request<v1::TimeRequest>) -> Result<Response<v1::TimeResponse>, Status> {
+        Ok(answer(&self.store, self.store.take_timing(request.get_ref()))
+            .await?
+            .map(|()| v1::TimeResponse {}))
     }
 
     async fn leave(&self, request: Request<v1::LeaveRequest>) -> Result<Response<v1::LeaveResponse>, Status> {

@@ -32,16 +32,17 @@ struct Run {
     kernel_versions: BTreeSet<i64>,
 }
 
-/// Takes all the pieces of a check whose latest run is finished.
-pub fn judge(pieces: &[Piece]) -> Judgement {
+/// Takes all the pieces of a check whose latest run is finished. Kernels before `counts_since` count the primes and
+/// roots of its region in another way.
+pub fn judge(pieces: &[Piece], counts_since: i64) -> Judgement {
     let [first, second, third] = [1, 2, 3].map(|run| Run::of(pieces.iter().filter(|piece| piece.run == run)));
-    let (state, wrong) = if first.agrees_with(&second) {
+    let (state, wrong) = if first.agrees_with(&second, counts_since) {
         (CheckState::Agreed, BTreeSet::new())
     } else if third.workers.is_empty() {
         (CheckState::Disputed, BTreeSet::new())
-    } else if third.agrees_with(&first) {
-        (CheckState::Upheld, spoilers_of_second(pieces))
-    } else if third.agrees_with(&second) {
+    } else if third.agrees_with(&first, counts_since) {
+        (CheckState::Upheld, spoilers_of_second(pieces, counts_since))
+    } else if third.agrees_with(&second, counts_since) {
         (CheckState::Overturned, first.workers)
     } else {
         (CheckState::Unsettled, BTreeSet::new())
@@ -50,7 +51,7 @@ pub fn judge(pieces: &[Piece]) -> Judgement {
 }
 
 /// The third run is cut wherever the second was, so the two can be compared piece by piece.
-fn spoilers_of_second(pieces: &[Piece]) -> BTreeSet<i64> {
+fn spoilers_of_second(pieces: &[Piece], counts_since: i64) -> BTreeSet<i64> {
     let within =
         |run, Interval { start, end }: &Interval| {
             Run::of(pieces.iter().filter(|piece| {
@@ -60,7 +61,7 @@ fn spoilers_of_second(pieces: &[Piece]) -> BTreeSet<i64> {
     let is_spoiled = |piece: &&Piece| {
         let second = within(2, &piece.interval);
         // Pieces from before they had places each claim the whole interval, and then none can be blamed.
-        second.workers.len() == 1 && !second.agrees_with(&within(3, &piece.interval))
+        second.workers.len() == 1 && !second.agrees_with(&within(3, &piece.interval), counts_since)
     };
     pieces.iter().filter(|piece| piece.run == 2).filter(is_spoiled).map(|piece| piece.worker).collect()
 }
@@ -77,10 +78,14 @@ impl Run {
     }
 
     /// Counts and witnesses are facts of mathematics. A digest belongs to one version of the kernel.
-    fn agrees_with(&self, other: &Self) -> bool {
+    fn agrees_with(&self, other: &Self, counts_since: i64) -> bool {
         let (ours, theirs) = (&self.tally, &other.tally);
-        let one_version = self.kernel_versions.union(&other.kernel_versions).count() == 1;
-        (ours.primes, ours.roots, self.found) == (theirs.primes, theirs.roots, other.found)
+        let versions = || self.kernel_versions.union(&other.kernel_versions);
+        let (one_version, older) =
+            (versions().count() == 1, versions().filter(|&&version| version < counts_since).count());
+        let count_alike = older == 0 || older == versions().count();
+        self.found == other.found
+            && (!count_alike || (ours.primes, ours.roots) == (theirs.primes, theirs.roots))
             && (ours.witnesses.partial || theirs.witnesses.partial || ours.witnesses == theirs.witnesses)
             && (!one_version || ours.digest == theirs.digest)
     }
@@ -110,7 +115,7 @@ mod tests {
 
     #[track_caller]
     fn assert_judged(pieces: &[Piece], state: CheckState, wrong: &[i64]) {
-        assert_eq!(judge(pieces), Judgement { state, wrong: wrong.iter().copied().collect() });
+        assert_eq!(judge(pieces, 1), Judgement { state, wrong: wrong.iter().copied().collect() });
     }
 
     #[test]
@@ -157,5 +162,22 @@ mod tests {
         assert_judged(&[piece(1, 1, 10..20), spoiled(other.clone(), 1)], Disputed, &[]);
         (other.kernel_version, other.tally.witnesses) = (1, Witnesses::new(0, 0, true, []));
         assert_judged(&[piece(1, 1, 10..20), other], Agreed, &[]);
+    }
+
+    #[test]
+    fn counts_are_compared_only_among_kernels_that_count_alike() {
+        let state = |versions: [i64; 2], counts_since, spoil| {
+            let [first, mut second] = [1, 2].map(|run| Piece {
+                kernel_version: versions[run - 1],
+                ..piece(run as i32, run as i64, 10..20)
+            });
+            (second.tally.primes, second.tally.roots) = (0, 0);
+            judge(&[first, spoiled(second, spoil)], counts_since).state
+        };
+        assert_eq!([state([2, 3], 3, 0), state([3, 1], 3, 0)], [Agreed; 2]);
+        assert_eq!(
+            [state([2, 3], 3, 1), state([2, 3], 1, 0), state([1, 2], 3, 0), state([3, 4], 3, 0)],
+            [Disputed; 4]
+        );
     }
 }

@@ -1,5 +1,7 @@
 //! The coordinator's decisions, as plain functions that know nothing of Postgres or the network.
 
+pub mod covering;
+pub mod hunting;
 pub mod judging;
 pub mod sharing;
 pub mod sizing;

@@ -1,4 +1,4 @@
-//! Who is served next: start-time fair queueing.
+//! Who is served next: start-time fair queueing. All the stages of a series count as one campaign here.
 //!
 //! A campaign's `served` is the cost that it has been leased, divided by its priority, and the least goes
 //! next. The *level* is where the last one to be served stood. A campaign below it was new, paused, stalled

@@ -23,11 +23,12 @@ impl Store {
         request: &v1::AuditRequest,
         export: Option<Sender<String>>,
     ) -> Result<v1::Audit> {
-        let (campaign, pool) = (self.campaign(&request.name).await?, self.db.pool());
+        let (mut campaign, pool) = (self.campaign(&request.name).await?, self.db.pool());
         let mut snapshot = pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?;
-        let (id, state) = campaigns::find(&mut *snapshot, &request.name).await?;
+        let (id, state) = campaigns::find_stage(&mut snapshot, &request.name).await?;
         let plan = self.plan(&mut *snapshot, id).await?;
         let (target, region, partial) = (plan.target, plan.region, request.partial);
+        campaign.search = Some(v1::Search::new(target, &region));
         let mut faults = query_file_scalar!("queries/audit/doubts.sql", id).fetch_all(&mut *snapshot).await?;
         if state != CampaignState::Complete && !partial {
             faults.insert(
@@ -68,6 +69,22 @@ impl Store {
         faults.extend_from_slice(&audit.faults);
         faults.truncate(crate::audit::FAULTS_LISTED);
 
+        let was_early = state != CampaignState::Complete && (!partial || is_too_early(&faults));
+        match faults.first() {
+            Some(fault) if was_early => {
+                tracing::info!(campaign = request.name, "was audited too early: {fault}")
+            }
+            None => tracing::info!(
+                campaign = request.name,
+                intervals = audit.intervals,
+                partial,
+                "passed its audit"
+            ),
+            Some(fault) => {
+                tracing::warn!(campaign = request.name, faults = faults.len(), "failed its audit: {fault}")
+            }
+        }
+
         let (intervals, recounted) = (audit.intervals as i64, audit.recounted as i64);
         let record = query_file_scalar!(
             "queries/audit/record.sql",
@@ -75,7 +92,8 @@ impl Store {
             &faults,
             intervals,
             recounted,
-            audit.ledger_sha256
+            audit.ledger_sha256,
+            was_early
         );
         Ok(v1::Audit {
             campaign: Some(campaign),
@@ -84,6 +102,11 @@ impl Store {
             ..audit
         })
     }
+}
+
+/// Whether an audit's only fault is that too little is searched for any claim.
+pub fn is_too_early(faults: &[String]) -> bool {
+    matches!(faults, [only] if only.starts_with("there is nothing to claim yet"))
 }
 
 /// Returns the id of the newest interval. A reader that has gone is passed over.

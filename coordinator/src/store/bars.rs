@@ -28,7 +28,9 @@ impl Change<'_> {
         query_file!("queries/bars/bar.sql", *kernel_version, host.as_deref(), *worker, reason)
             .execute(self.db())
             .await?;
-        tracing::warn!(reason, "barred {suspect}");
+        if self.store.complaints.allows() {
+            tracing::warn!(reason, "barred {suspect}");
+        }
         Ok(())
     }
 

@@ -1,84 +1,70 @@
-//! Creating and steering campaigns.
+//! Finding campaigns by name, and steering them.
 
 use super::{Change, Result, Store, StoreError};
 use crate::plan::Plan;
-use crate::rules::stretches::Stretch;
+use crate::rules::hunting;
 use crate::states::CampaignState;
-use cubes_common::{Interval, UnitKind, limits};
+use cubes_common::limits;
 use cubes_proto::v1::{self, steer_request::Action};
 use cubes_proto::{Invalid, check_text};
-use serde_json::json;
 use sqlx::types::Json;
-use sqlx::{PgExecutor, query_file, query_file_scalar};
+use sqlx::{PgConnection, PgExecutor, query_file, query_file_as, query_file_scalar};
 use std::sync::Arc;
 
-const DEFAULT_PRIORITY: u32 = 10;
+/// What a name stands for.
+pub struct Named {
+    pub series: i64,
+    pub series_name: String,
+    /// `None` for the whole series.
+    pub stage: Option<i64>,
+    pub is_hunt: bool,
+    pub first_k: i64,
+}
 
 impl Store {
-    pub async fn create(&self, request: &v1::CreateRequest) -> Result<()> {
-        check_text("name", &request.name, limits::NAME_CHARS)?;
-        check_priority(request.priority)?;
-        request.budget.map(check_budget).transpose()?;
-        let (target, region) = v1::Search::check(request.search.as_ref())?;
-        let (search, plan) = (v1::Search::new(target, &region), Plan::make(target, region).await);
-
-        let mut change = self.change().await?;
-        if let Some(existing) =
-            query_file!("queries/campaigns/find.sql", request.name).fetch_optional(change.db()).await?
-        {
-            let same = search_of(change.db(), existing.id).await? == search;
-            return if same { Ok(()) } else { Err(StoreError::NameTaken(request.name.clone())) };
-        }
-        if query_file_scalar!("queries/campaigns/count.sql").fetch_one(change.db()).await?
-            >= limits::CAMPAIGNS as i64
-        {
-            return Err(StoreError::Refused(format!(
-                "a database holds at most {} campaigns",
-                limits::CAMPAIGNS
-            )));
-        }
-        let priority = request.priority.or(Some(DEFAULT_PRIORITY));
-        let row = json!(v1::CreateRequest { search: Some(search), priority, ..request.clone() });
-        let id = query_file_scalar!("queries/campaigns/insert.sql", row, plan.expected)
-            .fetch_one(change.db())
-            .await?;
-        for kind in UnitKind::ALL {
-            change.add_part(id, kind, &plan).await?;
-        }
-        change.commit().await?;
-        tracing::info!(campaign = request.name, "created: -k {target} {region}");
-        self.plans.keep(id, plan);
-        Ok(())
-    }
-
     /// Workers hear of a pause or a cancellation in the answer to their next checkpoint.
     pub async fn steer(&self, request: &v1::SteerRequest) -> Result<()> {
-        let (action, priority) = (request.action(), check_priority(request.priority)?);
+        let (name, action, priority) = (&request.name, request.action(), check_priority(request.priority)?);
         if action == Action::Unspecified && priority.is_none() {
             return Err(Invalid::missing("action").into());
         }
         let mut change = self.change().await?;
-        let (id, state) = find(change.db(), &request.name).await?;
-        let next = state
-            .after(action)
-            .map_err(|reason| StoreError::Refused(format!("{:?} {reason}", request.name)))?;
-        query_file!("queries/campaigns/steer.sql", id, next as CampaignState, priority)
-            .execute(change.db())
-            .await?;
-        if action == Action::Retry {
-            query_file!("queries/campaigns/retry.sql", id).execute(change.db()).await?;
+        let named @ Named { series, stage, .. } = &find(change.db(), name).await?;
+        let next = named.state(change.db()).await?.after(action).map_err(|reason| refusal(name, reason))?;
+        if let Some(priority) = priority {
+            query_file!("queries/series/rank.sql", named.whole(name)?, priority).execute(change.db()).await?;
+            tracing::info!(campaign = name, priority, "has a new priority");
         }
-        tracing::info!(campaign = request.name, ?action, priority, "steered, and is {next}");
+        match action {
+            Action::Unspecified => {}
+            Action::Retry => {
+                query_file!("queries/campaigns/retry.sql", series, *stage).execute(change.db()).await?;
+                tracing::info!(campaign = name, "has its units that were set aside queued again");
+            }
+            Action::Pause | Action::Resume | Action::Cancel => {
+                let steer = query_file!("queries/series/steer.sql", series, *stage, next as CampaignState);
+                steer.execute(change.db()).await?;
+                tracing::info!(campaign = name, ?action, "steered, and is {next}");
+            }
+        }
         change.commit().await
     }
 
-    pub async fn extend(&self, request: &v1::ExtendRequest) -> Result<()> {
-        let v1::ExtendRequest { name, old_budget, budget } = request;
+    /// Raises a budget.
+    pub async fn fund(&self, request: &v1::ExtendRequest) -> Result<()> {
+        let (name, old_budget, budget) = (&request.name, request.old_budget, check_budget(request.budget)?);
         let mut change = self.change().await?;
-        let (id, state) = find(change.db(), name).await?;
-        state.after(Action::Resume).map_err(|reason| StoreError::Refused(format!("{name:?} {reason}")))?;
-        let extend = query_file!("queries/campaigns/extend.sql", id, check_budget(*budget)?, old_budget);
-        if extend.execute(change.db()).await?.rows_affected() == 0 {
+        let named = find(change.db(), name).await?;
+        let (series, state) = (named.whole(name)?, named.state(change.db()).await?);
+        // A hunt is complete only for want of budget.
+        if !(named.is_hunt && state == CampaignState::Complete) {
+            state.after(Action::Resume).map_err(|reason| refusal(name, reason))?;
+        }
+        let crumb = hunting::crumb(budget - old_budget);
+        if !query_file_scalar!("queries/series/fund.sql", series, budget, old_budget, crumb)
+            .fetch_one(change.db())
+            .await?
+        {
             return Err(StoreError::Refused(format!(
                 "the budget of {name:?} is not {old_budget} core-hours"
             )));
@@ -92,39 +78,14 @@ impl Store {
         if let Some(plan) = self.plans.get(id) {
             return Ok(plan);
         }
-        let (target, region) = v1::Search::check(Some(&search_of(db, id).await?))?;
+        let search = query_file_scalar!("queries/campaigns/search.sql", id).fetch_optional(db).await?;
+        let search = search.ok_or_else(|| StoreError::NoCampaign(format!("#{id}")))?;
+        let (target, region) = v1::Search::check(Some(&search))?;
         Ok(self.plans.keep(id, Plan::make(target, region).await))
     }
 }
 
 impl Change<'_> {
-    /// Each kind of unit starts as one, for all of its part of the region.
-    async fn add_part(&mut self, campaign_id: i64, kind: UnitKind, plan: &Plan) -> Result<()> {
-        let part = plan.region.part(kind);
-        if part.is_empty() {
-            return Ok(());
-        }
-        let (cost, Interval { start, end }) = (plan.cost.of(&part), part);
-        query_file!(
-            "queries/campaigns/insert_part.sql",
-            campaign_id,
-            kind.name(),
-            start.to_string(),
-            end.to_string()
-        )
-        .execute(self.db())
-        .await?;
-        self.queue(vec![Stretch {
-            campaign_id,
-            kind: kind.name().into(),
-            start,
-            end,
-            cost,
-            must_check: false,
-        }])
-        .await
-    }
-
     /// Completes this campaign, or any, if it has no unit left.
     pub(super) async fn complete_if_covered(&mut self, campaign: Option<i64>) -> Result<()> {
         for name in
@@ -136,26 +97,50 @@ impl Change<'_> {
     }
 }
 
-/// A campaign's id and stored state.
-pub async fn find(db: impl PgExecutor<'_>, name: &str) -> Result<(i64, CampaignState)> {
-    check_text("name", name, limits::NAME_CHARS)?;
-    let found = query_file!("queries/campaigns/find.sql", name).fetch_optional(db).await?;
-    found.map(|row| (row.id, row.state)).ok_or_else(|| StoreError::NoCampaign(name.to_owned()))
+impl Named {
+    pub async fn state(&self, db: impl PgExecutor<'_>) -> Result<CampaignState> {
+        Ok(query_file_scalar!("queries/series/state.sql", self.series, self.stage).fetch_one(db).await?)
+    }
+
+    /// The series, for an order that cannot go to one of its stages.
+    pub fn whole(&self, name: &str) -> Result<i64, Invalid> {
+        let series = &self.series_name;
+        match self.stage {
+            Some(_) => {
+                Err(Invalid::new("name", format!("{name:?} is only a stage; this is for all of {series:?}")))
+            }
+            None => Ok(self.series),
+        }
+    }
 }
 
-async fn search_of(db: impl PgExecutor<'_>, id: i64) -> Result<v1::Search> {
-    let found = query_file_scalar!("queries/campaigns/search.sql", id).fetch_optional(db).await?;
-    found.map(|search| search.0).ok_or_else(|| StoreError::NoCampaign(format!("#{id}")))
+pub async fn find(db: impl PgExecutor<'_>, name: &str) -> Result<Named> {
+    check_text("name", name, limits::LABEL_CHARS)?;
+    let found = query_file_as!(Named, "queries/campaigns/find.sql", name).fetch_optional(db).await?;
+    found.ok_or_else(|| StoreError::NoCampaign(name.to_owned()))
 }
 
-fn check_priority(priority: Option<u32>) -> Result<Option<i32>, Invalid> {
+/// A stage's id and stored state.
+pub async fn find_stage(db: &mut PgConnection, name: &str) -> Result<(i64, CampaignState)> {
+    find(&mut *db, name).await?;
+    let found = query_file!("queries/campaigns/find_stage.sql", name).fetch_optional(db).await?;
+    let several =
+        || format!("{name:?} has several stages: name one of those that `cubes campaign list NAME` shows");
+    found.map(|row| (row.id, row.state)).ok_or_else(|| StoreError::NotFound(several()))
+}
+
+pub fn refusal(name: &str, reason: &str) -> StoreError {
+    StoreError::Refused(format!("{name:?} {reason}"))
+}
+
+pub fn check_priority(priority: Option<u32>) -> Result<Option<i32>, Invalid> {
     match priority {
         Some(0 | 1001..) => Err(Invalid::new("priority", "must be from 1 to 1000")),
         _ => Ok(priority.map(|priority| priority as i32)),
     }
 }
 
-fn check_budget(core_hours: f64) -> Result<f64, Invalid> {
+pub fn check_budget(core_hours: f64) -> Result<f64, Invalid> {
     (1e-6..1e15)
         .contains(&core_hours)
         .then_some(core_hours)

@@ -26,7 +26,7 @@ impl Change<'_> {
     }
 
     /// Acts on a check, if its latest run has no unit left.
-    pub(super) async fn judge_if_finished(&mut self, check: i64) -> Result<()> {
+    pub(super) async fn judge_if_finished(&mut self, campaign: i64, check: i64) -> Result<()> {
         let mut pieces = Vec::new();
         for row in query_file!("queries/checks/pieces.sql", check).fetch_all(self.db()).await? {
             let (interval, tally) =
@@ -37,11 +37,12 @@ impl Change<'_> {
         if pieces.is_empty() {
             return Ok(());
         }
-        let Judgement { state, wrong } = judge(&pieces);
+        let region = self.store.plan(self.db(), campaign).await?.region;
+        let Judgement { state, wrong } = judge(&pieces, cubes_kernel::least_version(&region).into());
         let interval = query_file_scalar!("queries/checks/decide.sql", check, state as CheckState)
             .fetch_one(self.db())
             .await?;
-        if state != CheckState::Agreed {
+        if state != CheckState::Agreed && self.store.complaints.allows() {
             tracing::warn!(check, ?state, "the runs of a cross-check differ");
         }
         match state {

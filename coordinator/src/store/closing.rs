@@ -53,7 +53,7 @@ impl Change<'_> {
         }
         query_file!("queries/closing/delete.sql", unit).execute(self.db()).await?;
         if let Some(check) = lease.check_id {
-            self.judge_if_finished(check).await?;
+            self.judge_if_finished(lease.campaign_id, check).await?;
         }
         self.complete_if_covered(Some(lease.campaign_id)).await
     }
@@ -76,10 +76,10 @@ impl Change<'_> {
         let rest = strikes.rest(lease.ending);
         let put_back = query_file_scalar!("queries/closing/put_back.sql", unit, &strikes.on_unit, rest);
         let failure = put_back.fetch_one(self.db()).await?;
-        if lease.ending == Ending::Failed {
+        if lease.ending == Ending::Failed && self.store.complaints.allows() {
             tracing::warn!(unit, worker = lease.worker, host = lease.host, failure, "a worker failed");
         }
-        if rest.is_some() {
+        if rest.is_some() && self.store.complaints.allows() {
             tracing::warn!(unit, failure, "a unit keeps failing, and is set aside");
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! Handing out units.
 
+use super::campaigns::Named;
 use super::queue::Queue;
 use super::{Change, Place, Result, Store, StoreError, campaigns};
 use crate::rules::sharing::{self, Claim};
@@ -7,7 +8,7 @@ use crate::rules::sizing::{Demand, Policy};
 use crate::rules::strikes::FAILURES_TO_STOP;
 use crate::states::WorkerState;
 use cubes_common::Interval;
-use cubes_proto::v1;
+use cubes_proto::{Invalid, v1};
 use serde_json::json;
 use sqlx::{PgExecutor, query_file, query_file_as, query_file_scalar};
 
@@ -48,8 +49,9 @@ struct Standing {
     unit_serial: Option<i64>,
 }
 
-/// A campaign's first unit for one worker.
+/// The first unit of a series for one worker.
 struct Offer {
+    series: i64,
     campaign_id: i64,
     served: f64,
     priority: i32,
@@ -76,6 +78,16 @@ impl Store {
         self.errands.ask(Errand::Leave(key)).await.map(drop)
     }
 
+    pub async fn take_timing(&self, &v1::TimeRequest { campaign_id, pace }: &v1::TimeRequest) -> Result<()> {
+        if !(1e-3..=1e3).contains(&pace) {
+            return Err(Invalid::new("pace", "must be from 0.001 to 1000").into());
+        }
+        // Leases write the same row, under the ledger's lock.
+        let mut change = self.change().await?;
+        query_file!("queries/series/time.sql", campaign_id, pace).execute(change.db()).await?;
+        change.commit().await
+    }
+
     pub async fn serve_errands(&self) {
         let (batch, askers) = self.errands.next_batch().await;
         let serve = async {
@@ -99,9 +111,11 @@ impl Store {
     /// Ends a campaign's leases now, for when their holders are known to be dead.
     pub async fn take_back_leases(&self, name: &str) -> Result<()> {
         let mut change = self.change().await?;
-        let (campaign, _) = campaigns::find(change.db(), name).await?;
+        let Named { series, stage, .. } = campaigns::find(change.db(), name).await?;
         query_file_scalar!("queries/leasing/leave.sql", None::<&str>, name).fetch_all(change.db()).await?;
-        for unit in query_file_scalar!("queries/leasing/leased.sql", campaign).fetch_all(change.db()).await? {
+        for unit in
+            query_file_scalar!("queries/leasing/leased.sql", series, stage).fetch_all(change.db()).await?
+        {
             change.take_back(unit).await?;
         }
         change.commit().await
@@ -119,13 +133,26 @@ impl Change<'_> {
             .fetch_one(self.db())
             .await?;
         let unit = self.serve(&Applicant { id, request, speed, policy }).await?;
-        let may_have_work_later = unit.is_none()
-            && query_file_scalar!("queries/leasing/may_have_work.sql", request.campaign)
-                .fetch_one(self.db())
-                .await?;
+        let (unit, is_untimed) = unit.unzip();
+        let may_have_work_later = unit.is_none() && self.may_have_work(request).await?;
         let [lease_seconds, checkpoint_seconds] =
             [policy.lease, policy.checkpoint].map(|time| time.as_secs_f64());
-        Ok(v1::LeaseResponse { unit, may_have_work_later, lease_seconds, checkpoint_seconds })
+        let is_untimed = is_untimed.unwrap_or_default();
+        Ok(v1::LeaseResponse { unit, may_have_work_later, lease_seconds, checkpoint_seconds, is_untimed })
+    }
+
+    /// An error if all the work that there is needs a newer worker. To wait would only hold its node.
+    async fn may_have_work(&mut self, request: &v1::LeaseRequest) -> Result<bool> {
+        let version = i64::from(request.check()?.kernel_version);
+        match query_file_scalar!("queries/leasing/may_have_work.sql", request.campaign)
+            .fetch_one(self.db())
+            .await?
+        {
+            Some(least) if least > version.max(1) => Err(StoreError::Refused(format!(
+                "the running campaigns need kernel version {least}, and this worker has {version}: upgrade cubes"
+            ))),
+            least => Ok(least.is_some()),
+        }
     }
 
     async fn leave(&mut self, key: &str) -> Result<()> {
@@ -137,7 +164,7 @@ impl Change<'_> {
         Ok(())
     }
 
-    async fn serve(&mut self, applicant: &Applicant<'_>) -> Result<Option<v1::Unit>> {
+    async fn serve(&mut self, applicant: &Applicant<'_>) -> Result<Option<(v1::Unit, bool)>> {
         let (standing, serial) = (applicant.standing(self.db()).await?, i64::from(applicant.request.serial));
         if standing.serial != serial || standing.state == WorkerState::Gone {
             return Ok(None);
@@ -158,7 +185,7 @@ impl Change<'_> {
     /// Cuts as much off the front of the unit as suits the worker, and leases it.
     async fn grant(&mut self, applicant: &Applicant<'_>, offer: &Offer) -> Result<()> {
         let Applicant { id, request, speed, policy } = *applicant;
-        let Offer { campaign_id, waiting_cost, fleet_speed, level, .. } = *offer;
+        let Offer { series, campaign_id, waiting_cost, fleet_speed, level, .. } = *offer;
         let plan = self.store.plan(self.db(), campaign_id).await?;
         let demand = Demand { speed, measured: request.speed.is_some(), waiting_cost, fleet_speed };
         let mut front = Interval { start: offer.start.0.clone(), end: offer.end.0.clone() };
@@ -168,27 +195,30 @@ impl Change<'_> {
             "unit": offer.unit, "end": front.end.to_string(), "cost": cost, "expected": plan.expected_in(&front),
             "rest_cost": rest.map(|rest| plan.cost.of(&rest)), "worker": id, "serial": request.serial, "speed": speed,
             "term": policy.lease.as_secs_f64(), "quiet": policy.quiet().as_secs_f64(),
+            "threads": request.check()?.threads, "is_bound": request.campaign.is_some(),
         });
         query_file!("queries/leasing/grant.sql", terms).execute(self.db()).await?;
         // A worker that is bound to one campaign is no part of what the campaigns share.
         if request.campaign.is_none() {
             let (from, to) = (offer.claim().start(level), offer.claim().after(level, cost));
-            query_file!("queries/leasing/charge.sql", campaign_id, from, to).execute(self.db()).await?;
+            query_file!("queries/leasing/charge.sql", series, from, to).execute(self.db()).await?;
         }
         Ok(())
     }
 
-    async fn describe(&mut self, unit: i64) -> Result<v1::Unit> {
+    /// The unit, and whether its campaign has yet to be timed.
+    async fn describe(&mut self, unit: i64) -> Result<(v1::Unit, bool)> {
         let row = query_file!("queries/leasing/describe.sql", unit).fetch_one(self.db()).await?;
         let plan = self.store.plan(self.db(), row.campaign_id).await?;
-        Ok(v1::Unit {
+        let unit = v1::Unit {
             campaign_id: row.campaign_id,
             campaign: row.campaign,
             search: Some(v1::Search::new(plan.target, &plan.region)),
             start: row.start,
             end: row.end,
             lease: row.lease,
-        })
+        };
+        Ok((unit, row.is_untimed))
     }
 }
 

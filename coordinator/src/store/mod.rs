@@ -7,27 +7,35 @@
 //!
 //! The decisions are in [`crate::rules`], and the queries in the folder `queries`.
 
+mod announcements;
 mod audit;
 mod bars;
 mod campaigns;
 mod checkpoints;
 mod checks;
 mod closing;
+mod comparisons;
 mod database;
+mod deleting;
+mod hunts;
+mod launching;
 mod leasing;
 mod queue;
 mod reopening;
 mod reports;
 mod solutions;
+mod stages;
 mod sweep;
 mod views;
 
+pub use announcements::{Announcement, News};
+pub use audit::is_too_early;
 pub use database::Database;
-pub use solutions::Announcement;
-pub use views::WorkerPage;
+pub use views::{Outlook, Sample, Viewpoint};
 
 use crate::plan::Plans;
 use crate::rules::sizing::{Growth, Policy};
+use crate::story::Ration;
 use checkpoints::Checkpoints;
 use cubes_common::Position;
 use cubes_proto::Invalid;
@@ -52,6 +60,8 @@ pub struct Store {
     checkpoints: Checkpoints,
     errands: Errands,
     closers: Semaphore,
+    /// Of the lines in the log that any number of workers can cause.
+    complaints: Ration,
     /// Changes queue here, so that they hold one connection between them and checkpoints have the rest.
     turn: Mutex<()>,
 }
@@ -101,6 +111,7 @@ impl Store {
             checkpoints: checkpoints::queue(),
             errands: leasing::queue(),
             closers: Semaphore::new(CLOSERS),
+            complaints: Ration::default(),
             turn: Mutex::new(()),
         }
     }

@@ -92,7 +92,7 @@ impl Store {
     ) -> Result<v1::ReopenResponse> {
         let position: Position = at.position.parse().map_err(|error| Invalid::new("interval", error))?;
         let mut change = self.change().await?;
-        let (campaign, _) = campaigns::find(change.db(), &at.campaign).await?;
+        let (campaign, _) = campaigns::find_stage(change.db(), &at.campaign).await?;
         let found = query_file!("queries/reopening/interval_at.sql", campaign, position.to_string())
             .fetch_optional(change.db())
             .await?;

@@ -1,4 +1,4 @@
-//! The periodic sweep: expiry, stragglers, budgets and history. All times are the database's.
+//! The periodic sweep: expiry, stragglers, budgets, events and history. All times are the database's.
 //!
 //! Every coordinator *beats*, which shows that workers can report, and settles which of them sweeps. The
 //! sweep reads every live lease, so it does that outside the ledger's lock, and closes leases in steps.
@@ -37,7 +37,7 @@ impl Store {
         let (pool, checkpoint) = (self.db.pool(), self.policy().checkpoint.as_secs_f64());
         let overdue =
             query_file!("queries/sweep/end_overdue.sql", STILL_LEASES, ENDED_AT_ONCE).execute(&pool).await?;
-        if overdue.rows_affected() > 0 {
+        if overdue.rows_affected() > 0 && self.complaints.allows() {
             tracing::info!(
                 leases = overdue.rows_affected(),
                 "took back leases that were silent or stood still"
@@ -53,19 +53,17 @@ impl Store {
             query_file!("queries/history/thin.sql", &due, SAMPLES).execute(&pool).await?;
         }
         // A worker hears of a stop at its next checkpoint, and the one before that may not be in yet.
-        let spent = query_file!("queries/campaigns/spent.sql", 2.0 * checkpoint).fetch_all(&pool).await?;
+        let spent = query_file!("queries/series/spent.sql", 2.0 * checkpoint).fetch_all(&pool).await?;
         let rested = query_file_scalar!("queries/sweep/rested.sql").fetch_all(&pool).await?;
 
         let mut change = self.change().await?;
         query_file!("queries/sweep/retry.sql", &rested).execute(change.db()).await?;
         query_file!("queries/checks/skip_lonely.sql").execute(change.db()).await?;
         change.complete_if_covered(None).await?;
-        for campaign in spent {
-            let stop = query_file_scalar!("queries/campaigns/stop.sql", campaign.id, campaign.budget);
-            if let Some(name) = stop.fetch_optional(change.db()).await? {
-                tracing::info!(campaign = name, "stopped, as its budget is spent");
-            }
+        for series in spent {
+            query_file!("queries/series/stop.sql", series.id, series.budget).execute(change.db()).await?;
         }
+        change.note_events().await?;
         change.commit().await?;
         Ok(query_file_scalar!("queries/sweep/ended.sql").fetch_all(&pool).await?)
     }

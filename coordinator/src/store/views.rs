@@ -1,49 +1,113 @@
 //! Reading the progress views, for operators and for the dashboard.
 
-use super::{Result, Store, StoreError, campaigns};
+use super::campaigns::{self, Named};
+use super::{Result, Store, StoreError};
 use cubes_proto::v1;
 use serde_json::Value;
 use sqlx::types::Json;
-use sqlx::{query_file, query_file_scalar};
+use sqlx::{query_file_as, query_file_scalar};
 
-/// Which rows of the table of workers the dashboard shows.
+const WORKERS_TO_A_PAGE: i64 = 5000;
+
+/// What the dashboard is looking at.
 #[derive(Debug, Default, serde::Deserialize)]
 #[serde(default)]
-pub struct WorkerPage {
-    /// Text that the host, job, state or campaign must hold.
+pub struct Viewpoint {
+    /// Text that a worker's host, job, state or campaign must hold, and how many such workers to pass over.
     pub filter: String,
     pub skip: u32,
+    /// The only series whose stages are wanted. If empty, none, unless there is only one series.
+    pub campaign: Option<String>,
+}
+
+/// A series at one moment. Old samples lack the later figures, and the first has no rate.
+pub struct Sample {
+    /// Since the series began.
+    pub seconds: f64,
+    pub roots_per_second: Option<f64>,
+    pub cores: Option<i64>,
+    pub core_hours: Option<f64>,
+    pub chance: Option<f64>,
+}
+
+/// What a stage has spent and yielded, and what it still will.
+pub struct Outlook {
+    pub core_hours: f64,
+    pub core_hours_left: f64,
+    pub share_done: f64,
+    pub expected_so_far: f64,
+    pub expected: f64,
+    /// The solutions expected by the end of each of some equal steps of its cost. An old campaign has none.
+    pub yields: Vec<f64>,
 }
 
 impl Store {
-    /// Every campaign, or the one with this name, newest first.
-    pub async fn campaigns(&self, name: Option<&str>) -> Result<Vec<v1::Campaign>> {
-        let rows = query_file_scalar!("queries/views/campaigns.sql", name).fetch_all(&self.db.pool()).await?;
+    /// Every series, newest first.
+    pub async fn campaigns(&self) -> Result<Vec<v1::Campaign>> {
+        let rows =
+            query_file_scalar!("queries/views/series.sql", None::<&str>).fetch_all(&self.db.pool()).await?;
         Ok(rows.into_iter().map(|row| row.0).collect())
     }
 
+    /// A series, or a stage.
     pub async fn campaign(&self, name: &str) -> Result<v1::Campaign> {
-        campaigns::find(&self.db.pool(), name).await?;
-        self.campaigns(Some(name)).await?.pop().ok_or_else(|| StoreError::NoCampaign(name.to_owned()))
+        let pool = self.db.pool();
+        let found = match campaigns::find(&pool, name).await?.stage {
+            Some(_) => self.stages(name).await?.pop(),
+            None => query_file_scalar!("queries/views/series.sql", name)
+                .fetch_optional(&pool)
+                .await?
+                .map(|row| row.0),
+        };
+        found.ok_or_else(|| StoreError::NoCampaign(name.to_owned()))
+    }
+
+    /// Oldest first.
+    pub async fn stages(&self, name: &str) -> Result<Vec<v1::Campaign>> {
+        let Named { series, stage, .. } = campaigns::find(&self.db.pool(), name).await?;
+        let rows =
+            query_file_scalar!("queries/views/stages.sql", series, stage).fetch_all(&self.db.pool()).await?;
+        Ok(rows.into_iter().map(|row| row.0).collect())
     }
 
     pub async fn status(&self, name: &str) -> Result<v1::StatusResponse> {
-        let campaign = Some(self.campaign(name).await?);
+        let (campaign, pool) = (Some(self.campaign(name).await?), self.db.pool());
+        let Named { series, stage, .. } = campaigns::find(&pool, name).await?;
         let Json(details) =
-            query_file_scalar!("queries/views/status.sql", name).fetch_one(&self.db.pool()).await?;
+            query_file_scalar!("queries/views/status.sql", series, stage).fetch_one(&pool).await?;
         Ok(v1::StatusResponse { campaign, ..details })
     }
 
-    /// All that the dashboard shows but its charts.
-    pub async fn snapshot(&self, page: &WorkerPage) -> Result<Value> {
-        let (filter, skip) = (page.filter.replace('\0', ""), i64::from(page.skip));
-        Ok(query_file_scalar!("queries/views/snapshot.sql", filter, skip).fetch_one(&self.db.pool()).await?)
+    pub async fn workers(
+        &self,
+        v1::WorkersRequest { name, after }: &v1::WorkersRequest,
+    ) -> Result<v1::WorkersResponse> {
+        let pool = self.db.pool();
+        if let Some(name) = name {
+            campaigns::find(&pool, name).await?;
+        }
+        let page = query_file_scalar!("queries/views/workers.sql", name.as_deref(), after, WORKERS_TO_A_PAGE);
+        Ok(v1::WorkersResponse {
+            workers: page.fetch_all(&pool).await?.into_iter().map(|row| row.0).collect(),
+        })
     }
 
-    /// For each period of a campaign: its end in seconds since the campaign began, and the roots a second.
-    pub async fn throughput(&self, name: &str) -> Result<Vec<(f64, f64)>> {
-        campaigns::find(&self.db.pool(), name).await?;
-        let periods = query_file!("queries/views/throughput.sql", name).fetch_all(&self.db.pool()).await?;
-        Ok(periods.into_iter().map(|period| (period.seconds, period.roots_per_second)).collect())
+    /// All that the dashboard shows but its charts.
+    pub async fn snapshot(&self, view: &Viewpoint) -> Result<Value> {
+        let as_text = |text: &String| text.replace('\0', "");
+        let (filter, skip, campaign) =
+            (as_text(&view.filter), i64::from(view.skip), view.campaign.as_ref().map(as_text));
+        Ok(query_file_scalar!("queries/views/snapshot.sql", filter, skip, campaign)
+            .fetch_one(&self.db.pool())
+            .await?)
+    }
+
+    /// The past of a series, oldest first, and if it is wanted the future.
+    pub async fn history(&self, name: &str, with_outlook: bool) -> Result<(Vec<Sample>, Vec<Outlook>)> {
+        let pool = self.db.pool();
+        let series = campaigns::find(&pool, name).await?.series;
+        let samples = query_file_as!(Sample, "queries/views/history.sql", series).fetch_all(&pool).await?;
+        let outlook = query_file_as!(Outlook, "queries/views/outlook.sql", series);
+        Ok((samples, if with_outlook { outlook.fetch_all(&pool).await? } else { Vec::new() }))
     }
 }

@@ -1,20 +1,23 @@
-//! `cubes campaign audit`.
+//! `cubes campaign audit`. Each stage is audited by itself, and several make a [`Bundle`].
 
-use super::{Operator, status::cross_checks};
+use super::summary::cross_checks;
+use super::{Operator, Selection};
 use crate::bad_input;
+use crate::commands::verify::bundle::{self, Bundle};
 use crate::commands::verify::report::{EffortArgs, print_checks, print_claim, print_faults};
-use crate::output::say;
+use crate::output::{counted, say};
 use anyhow::{Context, ensure};
-use cubes_coordinator::Certificate;
+use cubes_coordinator::{CampaignState, Certificate, Effort, is_too_early};
 use cubes_proto::v1;
 use serde_json::json;
 use std::fs::File;
-use std::io::Write;
+use std::io::{Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 pub struct Audit {
-    name: String,
+    #[command(flatten)]
+    selection: Selection,
     /// Certify what is covered so far, and print the command for the rest
     #[arg(long)]
     partial: bool,
@@ -28,75 +31,147 @@ pub struct Audit {
     effort: EffortArgs,
 }
 
+struct Ledger<'a> {
+    path: &'a Path,
+    file: File,
+}
+
 impl Audit {
-    pub async fn run(&self, operator: Operator, json: bool) -> anyhow::Result<()> {
+    pub async fn run(&self, mut operator: Operator, json: bool) -> anyhow::Result<()> {
         if self.ledger.is_some() && self.ledger == self.certificate {
             return Err(bad_input("--certificate and --ledger need a file each"));
         }
-        let (mut operator, effort) = (operator.without_timeout(), self.effort.effort()?);
-        let request = v1::AuditRequest {
-            name: self.name.clone(),
-            recount_seconds: effort.recount_seconds,
-            search_seconds: effort.search_seconds,
-            partial: self.partial,
+        // Names are looked up first. A wrong one must not cost the file of an earlier audit.
+        let (effort, stages) = (self.effort.effort()?, self.stages(&mut operator).await?);
+        let (mut operator, effort) = (operator.without_timeout(), bundle::share_of(effort, stages.len()));
+        let mut ledger = self.ledger.as_deref().map(Ledger::create).transpose()?;
+        let (mut audited, mut unclaimed) = (Vec::new(), Vec::new());
+        for name in &stages {
+            let start = ledger.as_mut().and_then(|ledger| ledger.file.stream_position().ok());
+            let (campaign, certificate) = self.audit(&mut operator, name, effort, ledger.as_mut()).await?;
+            if stages.len() > 1 && is_too_early(&certificate.faults) {
+                ledger.iter_mut().try_for_each(|ledger| ledger.cut_back(start))?;
+                unclaimed.push(name.clone());
+            } else {
+                audited.push((campaign, certificate));
+            }
+        }
+        ensure!(
+            !audited.is_empty(),
+            "there is nothing to claim yet: no value of p has been searched in full"
+        );
+        let (campaigns, certificates): (Vec<_>, Vec<_>) = audited.into_iter().unzip();
+        let contents = match stages.len() {
+            1 => json!(certificates[0]),
+            _ => json!(Bundle::new(&certificates, &unclaimed)),
         };
-        let audit = match &self.ledger {
-            Some(path) => export(&mut operator, request, path).await?,
+        // Before anything is printed, so that a closed pipe cannot lose it.
+        let written = self.certificate.iter().try_for_each(|path| {
+            std::fs::write(path, format!("{contents:#}\n")).with_context(|| cannot_write(path))
+        });
+        for (at, (campaign, certificate)) in campaigns.iter().zip(&certificates).enumerate() {
+            match json {
+                true => say!("{}", json!(certificate))?,
+                false => print(campaign, certificate, if at == 0 { "" } else { "\n" })?,
+            }
+        }
+        if !unclaimed.is_empty() {
+            tracing::info!(
+                "left out {}, with nothing to claim yet",
+                counted(unclaimed.len() as u64, "stage")
+            );
+        }
+        written?;
+        let failed = campaigns.iter().zip(&certificates).filter(|(_, certificate)| !certificate.passed);
+        match &Vec::from_iter(failed.map(|(campaign, _)| &campaign.name))[..] {
+            [] => Ok(()),
+            [name] => anyhow::bail!("{name} failed its audit"),
+            [name, more @ ..] => anyhow::bail!("{name} failed its audit, and so did {} more", more.len()),
+        }
+    }
+
+    async fn stages(&self, operator: &mut Operator) -> anyhow::Result<Vec<String>> {
+        let can_pass = |state| self.partial || state == CampaignState::Complete;
+        let mut stages = Vec::new();
+        for campaign in self.selection.campaigns(operator, can_pass).await? {
+            stages.extend(operator.list(Some(&campaign.name)).await?.into_iter().map(|stage| stage.name));
+        }
+        ensure!(!stages.is_empty(), "no campaign is complete; --partial certifies what is covered");
+        Ok(stages)
+    }
+
+    async fn audit(
+        &self,
+        operator: &mut Operator,
+        name: &str,
+        Effort { recount_seconds, search_seconds }: Effort,
+        ledger: Option<&mut Ledger<'_>>,
+    ) -> anyhow::Result<(v1::Campaign, Certificate)> {
+        let request =
+            v1::AuditRequest { name: name.into(), recount_seconds, search_seconds, partial: self.partial };
+        let audit = match ledger {
+            Some(ledger) => ledger.export(operator, request).await?,
             None => {
                 operator
                     .call(request, |mut client, request| async move { client.audit(request).await })
                     .await?
             }
         };
-        let campaign = audit.campaign.clone().unwrap_or_default();
-        let solutions = match operator.solutions(&self.name, &mut 0).await {
+        let solutions = match operator.solutions(name, &mut 0).await {
             // The faults already name any stored solution that is false.
             Err(_) if !audit.faults.is_empty() => Vec::new(),
             solutions => solutions?,
         };
-        let certificate = Certificate::new(audit, solutions)?;
-        // Before anything is printed, so that a closed pipe cannot lose it.
-        let written = self.certificate.iter().try_for_each(|path| {
-            std::fs::write(path, format!("{:#}\n", json!(certificate))).with_context(|| cannot_write(path))
-        });
-        if json {
-            say!("{}", json!(certificate))?;
-        } else if certificate.passed {
-            say!(
-                "{} passed its audit{}:",
-                self.name,
-                if certificate.complete { "" } else { ", as far as it goes" }
-            )?;
-            print_checks(&certificate, "interval")?;
-            say!("  {}", cross_checks(&campaign))?;
-            print_claim(&certificate)?;
-        } else {
-            print_faults(&certificate.faults)?;
-        }
-        written?;
-        ensure!(certificate.passed, "{} failed its audit", self.name);
-        Ok(())
+        Ok((audit.campaign.clone().unwrap_or_default(), Certificate::new(audit, solutions)?))
     }
 }
 
-/// Audits, and writes the ledger that the audit reads.
-async fn export(
-    operator: &mut Operator,
-    request: v1::AuditRequest,
-    path: &Path,
-) -> anyhow::Result<v1::Audit> {
-    // A wrong name must not cost the file of an earlier audit.
-    operator.campaign(&request.name).await?;
-    let mut file = File::create(path).with_context(|| cannot_write(path))?;
-    let mut parts =
-        operator.call(request, |mut client, request| async move { client.export(request).await }).await?;
-    loop {
-        let part = parts.message().await.map_err(cubes_proto::LinkError::Refused)?;
-        let part = part.context("the coordinator stopped before the audit's end")?;
-        file.write_all(part.ledger.as_bytes()).with_context(|| cannot_write(path))?;
-        if let Some(audit) = part.audit {
-            return Ok(audit);
+fn print(campaign: &v1::Campaign, certificate: &Certificate, gap: &str) -> std::io::Result<()> {
+    if !certificate.passed {
+        say!("{gap}{} has these faults:", campaign.name)?;
+        return print_faults(&certificate.faults);
+    }
+    say!(
+        "{gap}{} passed its audit{}:",
+        campaign.name,
+        if certificate.complete { "" } else { ", as far as it goes" }
+    )?;
+    print_checks(certificate, "interval")?;
+    say!("  {}", cross_checks(campaign))?;
+    print_claim(certificate)
+}
+
+impl<'a> Ledger<'a> {
+    fn create(path: &'a Path) -> anyhow::Result<Self> {
+        Ok(Self { path, file: File::create(path).with_context(|| cannot_write(path))? })
+    }
+
+    /// Audits, and adds the ledger that the audit reads.
+    async fn export(
+        &mut self,
+        operator: &mut Operator,
+        request: v1::AuditRequest,
+    ) -> anyhow::Result<v1::Audit> {
+        let mut parts =
+            operator.call(request, |mut client, request| async move { client.export(request).await }).await?;
+        loop {
+            let part = parts.message().await.map_err(cubes_proto::LinkError::Refused)?;
+            let part = part.context("the coordinator stopped before the audit's end")?;
+            self.file.write_all(part.ledger.as_bytes()).with_context(|| cannot_write(self.path))?;
+            if let Some(audit) = part.audit {
+                return Ok(audit);
+            }
         }
+    }
+
+    /// A pipe has no position.
+    fn cut_back(&mut self, length: Option<u64>) -> anyhow::Result<()> {
+        let length = length.context("the ledger of a partial audit of several stages needs a plain file")?;
+        self.file
+            .set_len(length)
+            .and(self.file.seek(SeekFrom::Start(length)))
+            .with_context(|| cannot_write(self.path))?;
+        Ok(())
     }
 }
 

@@ -21,7 +21,13 @@ impl Operator {
 
     /// For a call that reads the whole ledger: one attempt, however long it takes.
     pub fn without_timeout(mut self) -> Self {
-        (self.link.timeout, self.patience) = (Duration::from_secs(7 * 86_400), Duration::ZERO);
+        self.patience = Duration::ZERO;
+        self.unhurried()
+    }
+
+    /// For a call that may plan for minutes, and can be repeated.
+    pub fn unhurried(mut self) -> Self {
+        self.link.timeout = Duration::from_secs(7 * 86_400);
         self
     }
 
@@ -43,6 +49,20 @@ impl Operator {
         self.call(request, |mut client, request| async move { client.create(request).await }).await
     }
 
+    /// Every series, or the stages of one.
+    pub async fn list(&mut self, name: Option<&str>) -> anyhow::Result<Vec<v1::Campaign>> {
+        let listed = match name.map(|name| v1::StatusRequest { name: name.into() }) {
+            Some(request) => {
+                self.call(request, |mut client, request| async move { client.stages(request).await }).await
+            }
+            None => {
+                self.call(v1::ListRequest {}, |mut client, request| async move { client.list(request).await })
+                    .await
+            }
+        };
+        Ok(listed?.campaigns)
+    }
+
     pub async fn steer(
         &mut self,
         name: &str,
@@ -51,14 +71,6 @@ impl Operator {
     ) -> anyhow::Result<v1::Campaign> {
         let request = v1::SteerRequest { name: name.into(), action: action.into(), priority };
         self.call(request, |mut client, request| async move { client.steer(request).await }).await
-    }
-
-    pub async fn extend(&mut self, name: &str, core_hours: f64) -> anyhow::Result<v1::Campaign> {
-        let old_budget = self.campaign(name).await?.budget;
-        let old_budget = old_budget
-            .ok_or_else(|| crate::bad_input(format!("{name} has no budget, and runs to its end")))?;
-        let request = v1::ExtendRequest { name: name.into(), old_budget, budget: old_budget + core_hours };
-        self.call(request, |mut client, request| async move { client.extend(request).await }).await
     }
 
     pub async fn status(&mut self, name: &str) -> anyhow::Result<v1::StatusResponse> {
@@ -72,7 +84,7 @@ impl Operator {
         self.status(name).await?.campaign.context("the coordinator sent no campaign")
     }
 
-    /// The solutions stored since `after_id`, which is moved on. Each is checked again, and they are in order of |z|.
+    /// The solutions stored since `after_id`, which is moved on. Each is checked again, and they are in [`order`].
     pub async fn solutions(&mut self, name: &str, after_id: &mut i64) -> anyhow::Result<Vec<Solution>> {
         let (mut solutions, mut last_id) = (Vec::new(), *after_id);
         loop {
@@ -82,14 +94,25 @@ impl Operator {
                 .await?;
             if page.solutions.is_empty() {
                 *after_id = last_id;
-                solutions.sort();
-                return Ok(solutions);
+                return Ok(order(solutions));
             }
-            for solution in &page.solutions {
-                solutions
-                    .push(solution.check(Target::new(page.k.into())?).context("a stored solution is false")?);
-            }
+            solutions.extend(checked(&page.solutions, &page.ks, page.k)?);
             last_id = page.last_id;
         }
     }
+}
+
+/// By k, and then by |z|. One that two campaigns found is there once.
+pub fn order(mut solutions: Vec<Solution>) -> Vec<Solution> {
+    solutions.sort_by(|a, b| (a.k().size(), a.k().get(), a).cmp(&(b.k().size(), b.k().get(), b)));
+    solutions.dedup();
+    solutions
+}
+
+/// A coordinator that knows no series sends no `ks`, and all are for `only_k`.
+pub fn checked(solutions: &[v1::Solution], ks: &[i64], only_k: i64) -> anyhow::Result<Vec<Solution>> {
+    let check = |(solution, &k): (&v1::Solution, &i64)| {
+        solution.check(Target::new(k.into())?).context("a stored solution is false")
+    };
+    solutions.iter().zip(ks.iter().chain(std::iter::repeat(&only_k))).map(check).collect()
 }

@@ -1,7 +1,8 @@
 //! `cubes campaign reopen` and `unbar`.
 
 use super::Operator;
-use crate::output::{counted, rounded, say};
+use crate::args::Consent;
+use crate::output::{core_time, counted, rounded, say};
 use cubes_common::Position;
 use cubes_proto::v1;
 use serde_json::{Value, json};
@@ -9,10 +10,10 @@ use serde_json::{Value, json};
 #[derive(clap::Args)]
 #[group(id = "suspect", required = true, multiple = false)]
 pub struct Suspect {
-    /// A host, as progress.hosts names it
+    /// A host, as `cubes campaign workers` names it
     #[arg(long, value_name = "NAME")]
     host: Option<String>,
-    /// A worker, by its number in progress.workers
+    /// A worker, by its number in `cubes campaign workers`
     #[arg(long, value_name = "N")]
     worker: Option<i64>,
     /// A version of the kernel
@@ -36,6 +37,8 @@ pub struct Reopen {
     /// Only say how much would be searched again
     #[arg(long)]
     dry_run: bool,
+    #[command(flatten)]
+    consent: Consent,
 }
 
 impl Reopen {
@@ -52,13 +55,24 @@ impl Reopen {
             bar: self.bar,
             dry_run: self.dry_run,
         };
-        let call = operator
-            .without_timeout()
-            .call(request, |mut client, request| async move { client.reopen(request).await })
-            .await;
-        let v1::ReopenResponse { intervals, cost } = call?;
-        let (count, core_hours) = (counted(intervals, "interval"), cost / 3600.0);
         let whose = self.campaign.clone().unwrap_or_else(|| self.suspect.to_string());
+        let mut operator = operator.without_timeout();
+        let mut reopen = async |request| {
+            let call =
+                operator.call(request, |mut client, request| async move { client.reopen(request).await });
+            call.await.map(|v1::ReopenResponse { intervals, cost }| {
+                (intervals, counted(intervals, "interval"), cost / 3600.0)
+            })
+        };
+        if self.consent.is_needed() && !self.dry_run {
+            let (_, count, core_hours) =
+                reopen(v1::ReopenRequest { dry_run: true, ..request.clone() }).await?;
+            self.consent.ask(format_args!(
+                "Discard {count} of {whose}, and spend about {} on them again?",
+                core_time(core_hours)
+            ))?;
+        }
+        let (intervals, count, core_hours) = reopen(request).await?;
         if as_json {
             let mut line = self.suspect.to_json("reopened");
             (line["intervals"], line["core_hours"], line["dry_run"]) =

@@ -1,81 +1,34 @@
-//! A campaign's state, as a summary line, a table row, or the dashboard's picture in a terminal.
+//! `cubes campaign status`: the dashboard's picture, in a terminal.
 
-use super::{Operator, WAITING_PATIENCE};
-use crate::output::{Summary, counted, percent, rate, rounded, say, time};
+use super::summary::{cross_checks, describe, print_summary};
+use super::{Operator, WAITING_PATIENCE, operator, table};
+use crate::output::{core_time, counted, percent, rounded, say, time};
 use cubes_coordinator::CampaignState;
-use cubes_proto::v1::{self, status_response::Part, status_response::Stretch};
-use serde_json::json;
+use cubes_proto::v1::{self, status_response::Part, status_response::Stretch, status_response::Target};
 use std::io::IsTerminal;
 use std::time::Duration;
 
 const MAP_CELLS: usize = 50;
+/// Of the k of one campaign. Those that cost most are shown.
+const MOST_TARGETS: usize = 20;
 
-pub fn print_summary(campaign: &v1::Campaign, as_json: bool) -> anyhow::Result<()> {
-    let (search, tally) =
-        (campaign.search.clone().unwrap_or_default(), campaign.tally.clone().unwrap_or_default());
-    let v1::Campaign { solutions, seconds, .. } = *campaign;
-    let summary = Summary {
-        k: search.k,
-        complete: CampaignState::of(campaign) == CampaignState::Complete,
-        solutions,
-        tally: &tally,
-        simd: campaign.simd.as_deref(),
-        seconds,
-    };
-    if !as_json {
-        return Ok(say!("{summary}\n# {}", cross_checks(campaign))?);
-    }
-    let mut line = summary.to_json();
-    let more = json!({
-        "name": campaign.name, "state": campaign.state, "priority": campaign.priority,
-        "zmax": search.zmax, "dmax": search.dmax, "pmin": search.pmin, "pmax": search.pmax, "beyond": search.beyond,
-        "share_done": campaign.share_done, "seconds_left": campaign.seconds_left, "core_hours": campaign.core_hours,
-        "chance": campaign.chance, "chance_so_far": campaign.chance_so_far, "workers": campaign.workers,
-        "intervals": campaign.intervals, "cross_checked": campaign.cross_checked, "mismatches": campaign.mismatches,
-        "set_aside": campaign.set_aside, "budget": campaign.budget,
-    });
-    more.as_object().into_iter().flatten().for_each(|(field, value)| line[field] = value.clone());
-    Ok(say!("{line}")?)
-}
-
-pub fn cross_checks(campaign: &v1::Campaign) -> String {
-    let intervals = counted(campaign.intervals, "interval");
-    let mismatches = if campaign.mismatches > 0 {
-        format!("; mismatches: {}", campaign.mismatches)
-    } else {
-        String::new()
-    };
-    match campaign.cross_checked {
-        0 => format!("{intervals}, not cross-checked by a second worker{mismatches}"),
-        checked => format!("{intervals}, {checked} cross-checked by a second worker{mismatches}"),
-    }
-}
-
-pub fn print_table(campaigns: &[v1::Campaign]) -> anyhow::Result<()> {
-    let width = campaigns.iter().map(|campaign| campaign.name.chars().count()).fold(4, usize::max);
-    say!("{:width$}  {:9}  {:>8}  {:>9}  {:>7}  SEARCH", "NAME", "STATE", "DONE", "SOLUTIONS", "WORKERS")?;
-    for campaign in campaigns {
-        let v1::Campaign { name, state, solutions, workers, .. } = campaign;
-        let (k, region) = v1::Search::check(campaign.search.as_ref())?;
-        say!(
-            "{name:width$}  {state:9}  {:>8}  {solutions:>9}  {workers:>7}  -k {k} {region}",
-            percent(campaign.share_done)
-        )?;
-    }
-    Ok(())
-}
-
-pub async fn show(mut operator: Operator, name: &str, watch: bool, json: bool) -> anyhow::Result<()> {
+pub async fn show(mut operator: Operator, names: &[String], watch: bool, json: bool) -> anyhow::Result<()> {
     loop {
-        let status = operator.status(name).await?;
-        let campaign = status.campaign.clone().unwrap_or_default();
-        if json {
-            print_summary(&campaign, true)?;
-        } else {
-            let clear_screen = if watch && std::io::stdout().is_terminal() { "\x1b[H\x1b[2J" } else { "" };
-            say!("{clear_screen}{}", picture(&campaign, &status)?.join("\n"))?;
+        let (mut pictures, mut all_ended) = (Vec::new(), true);
+        for name in names {
+            let status = operator.status(name).await?;
+            let campaign = status.campaign.clone().unwrap_or_default();
+            all_ended &= CampaignState::of(&campaign).has_ended();
+            match json {
+                true => print_summary(&campaign, &status.targets, true)?,
+                false => pictures.push(picture(&campaign, &status)?.join("\n")),
+            }
         }
-        if !watch || CampaignState::of(&campaign).has_ended() {
+        if !pictures.is_empty() {
+            let clear_screen = if watch && std::io::stdout().is_terminal() { "\x1b[H\x1b[2J" } else { "" };
+            say!("{clear_screen}{}", pictures.join("\n\n"))?;
+        }
+        if !watch || all_ended {
             return Ok(());
         }
         operator.patience = WAITING_PATIENCE;
@@ -84,63 +37,93 @@ pub async fn show(mut operator: Operator, name: &str, watch: bool, json: bool) -
 }
 
 fn picture(campaign: &v1::Campaign, status: &v1::StatusResponse) -> anyhow::Result<Vec<String>> {
-    let ((k, region), tally) =
-        (v1::Search::check(campaign.search.as_ref())?, campaign.tally.clone().unwrap_or_default());
-    let mut lines = vec![format!("{}: k = {k} {region}", campaign.name)];
+    let (tally, state) = (campaign.tally.clone().unwrap_or_default(), CampaignState::of(campaign));
+    let mut lines = vec![format!("{}: {}", campaign.name, describe(campaign))];
     let mut row = |label: &str, text: String| lines.push(format!("  {label:12} {text}"));
-    let left = campaign.seconds_left.map_or(String::new(), |seconds| format!(", {} left", time(seconds)));
-    row("state", format!("{}, {} done{left}", campaign.state, percent(campaign.share_done)));
+    let is_endless = campaign.is_hunt && campaign.budget.is_none();
+    let left = match campaign.seconds_left {
+        Some(seconds) => format!(", {} left", time(seconds)),
+        None if is_endless && !state.has_ended() => {
+            " of the stages planned; with no budget, more will follow".into()
+        }
+        None => String::new(),
+    };
+    let done = if campaign.is_hunt && !is_endless && state != CampaignState::Complete {
+        "of its budget spent"
+    } else {
+        "done"
+    };
+    row("state", format!("{}, {} {done}{left}", campaign.state, percent(campaign.share_done)));
     let of_budget =
         campaign.budget.map_or(String::new(), |budget| format!(", of a budget of {}", rounded(budget)));
     row("spent", format!("{} core-hours{of_budget}", rounded(campaign.core_hours)));
+    if campaign.core_hours_left > 0.0 {
+        row("to go", core_time(campaign.core_hours_left));
+    }
     if let (Some(so_far), Some(in_all)) = (campaign.chance_so_far, campaign.chance) {
-        row("chance", format!("{} so far, of {} in all (heuristic)", percent(so_far), percent(in_all)));
+        let whole = if campaign.is_hunt { "in the stages planned" } else { "in all" };
+        row("chance", format!("{} so far, of {} {whole} (heuristic)", percent(so_far), percent(in_all)));
     }
     row("tally", format!("{} primes, {} roots, digest {}", tally.primes, tally.roots, tally.digest));
     let unwitnessed =
         if tally.witnessed { "" } else { "; some of the work is from kernel 1, and not witnessed" };
     row("witnesses", format!("{}, hash {}{unwitnessed}", tally.witnesses, tally.witness_hash));
+    if let Some(v1::status_response::Witnesses { counted, expected, is_plausible }) = status.witnesses {
+        let verdict = if is_plausible { "as it should be" } else { "NOT AS IT SHOULD BE: audit it" };
+        row("", format!("{counted} where {expected:.0} were predicted, {verdict}"));
+    }
     row("checks", cross_checks(campaign));
     for part in &status.parts {
-        row(
-            &part.kind,
-            format!(
-                "{} {}, p from {:.1e} to {:.1e}",
-                map(part, &status.coverage),
-                percent(part.share_done),
-                part.p_from,
-                part.p_to
-            ),
-        );
+        let (map, done) = (map(part, &status.coverage), percent(part.share_done));
+        row(&part.kind, format!("{map} {done}, p from {:.1e} to {:.1e}", part.p_from, part.p_to));
     }
-    row("", "along log p: █ done  ▓ leased  · waiting  ! set aside".into());
-    if let Some(&latest) = status.throughput.last() {
-        let top = status.throughput.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
-        let bars = status
-            .throughput
-            .iter()
-            .map(|rate| ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][(7.0 * rate / top) as usize]);
-        row("throughput", format!("{} {}", String::from_iter(bars), rate(latest)));
+    if !status.parts.is_empty() {
+        row("", "along log p: █ done  ▓ leased  · waiting  ! set aside".into());
     }
-    row("workers", campaign.workers.to_string());
+    for (at, line) in side_by_side(&status.targets).into_iter().enumerate() {
+        row(if at == 0 { "by k" } else { "" }, line);
+    }
+    let top = status.cores.iter().copied().fold(1, u64::max);
+    let bars =
+        status.cores.iter().map(|cores| ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][(7 * cores / top) as usize]);
+    let (cores, workers) = (counted(campaign.cores, "core"), counted(campaign.workers, "worker"));
+    row("at work", format!("{cores}, in {workers}  {}", String::from_iter(bars)).trim_end().into());
     for worker in &status.workers {
-        let index = worker.slurm_array_index.as_ref().map_or(String::new(), |index| format!("_{index}"));
-        let job = worker.slurm_job.as_ref().map_or(String::new(), |job| format!(", job {job}{index}"));
-        let (threads, speed) = (counted(worker.threads.into(), "thread"), rounded(worker.speed));
-        row(
-            "",
-            format!(
-                "{}{job}, {threads}, speed {speed}, heard {:.0} s ago",
-                worker.host, worker.seconds_silent
-            ),
-        );
+        let job = super::workers::job(worker).map_or(String::new(), |job| format!(", job {job}"));
+        let threads = counted(worker.threads.into(), "thread");
+        row("", format!("{}{job}, {threads}, heard {:.0} s ago", worker.host, worker.seconds_silent));
     }
     status.problems.iter().for_each(|problem| row("problem", problem.clone()));
     row("solutions", campaign.solutions.to_string());
-    for solution in &status.solutions {
-        row("", solution.check(k)?.to_string());
+    let first_k = campaign.search.as_ref().map_or(0, |search| search.k);
+    for solution in operator::checked(&status.solutions, &status.solution_ks, first_k)? {
+        row("", solution.to_string());
     }
     Ok(lines)
+}
+
+/// A table of the k of one campaign. It is empty if they are.
+pub fn side_by_side(targets: &[Target]) -> Vec<String> {
+    let mut shown = Vec::from_iter(targets.iter().enumerate());
+    shown.sort_by(|(_, a), (_, b)| {
+        (b.core_hours + b.core_hours_left).total_cmp(&(a.core_hours + a.core_hours_left))
+    });
+    let others = shown.split_off(shown.len().min(MOST_TARGETS)).len();
+    shown.sort_by_key(|&(at, _)| at);
+    let row = |(_, target): (usize, &Target)| {
+        let [so_far, chance] =
+            [target.chance_so_far, target.chance].map(|chance| chance.map_or("-".into(), percent));
+        let [spent, left] = [target.core_hours, target.core_hours_left].map(rounded);
+        let found = format!("{}{}", if target.solved { "solved: " } else { "" }, target.solutions);
+        [target.k.to_string(), percent(target.share_done), spent, left, so_far, chance, found]
+    };
+    let head = [">K", ">DONE", ">CORE-HOURS", ">TO GO", ">CHANCE SO FAR", ">IN ALL", ">SOLUTIONS"];
+    let rest = (others > 0).then(|| format!("and {others} that cost less"));
+    if targets.is_empty() {
+        Vec::new()
+    } else {
+        table(head, shown.into_iter().map(row)).into_iter().chain(rest).collect()
+    }
 }
 
 /// One kind of unit along log p. Whatever no stretch touches is done.

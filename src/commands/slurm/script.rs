@@ -23,7 +23,13 @@ pub fn time_limit(text: &str) -> Result<String, &'static str> {
     Ok(format!("{:02}:{:02}:00", minutes / 60, minutes % 60))
 }
 
-pub fn render(options: &[Setting], more: &[String], binary: &Path, access: &Path) -> Result<String, String> {
+pub fn render(
+    options: &[Setting],
+    more: &[String],
+    binary: &Path,
+    access: &Path,
+    campaign: Option<&str>,
+) -> Result<String, String> {
     let mut directives = Vec::new();
     for (name, value) in options.iter().filter_map(|(name, value)| Some((name, value.as_ref()?))) {
         directives.push(format!("#SBATCH --{name}={}", quote_for_sbatch(value)?));
@@ -32,11 +38,16 @@ pub fn render(options: &[Setting], more: &[String], binary: &Path, access: &Path
         let words = more.iter().map(|word| quote_for_sbatch(word)).collect::<Result<Vec<_>, _>>()?;
         directives.push(format!("#SBATCH {}", words.join(" ")));
     }
+    let mut run = TEMPLATE.lines().find(|line| line.starts_with("exec ")).unwrap_or_default().to_owned();
+    if let Some(name) = campaign {
+        run = format!("{run} {}", quote_for_shell(format!("--campaign={name}").as_ref())?);
+    }
     let replacements = [
         // The last of the script's own directives.
         ("#SBATCH --requeue", format!("#SBATCH --requeue\n{}", directives.join("\n"))),
         ("cubes=", format!("cubes={}", quote_for_shell(binary)?)),
         ("access=", format!("access={}", quote_for_shell(access)?)),
+        ("exec ", run),
     ];
     let replace = |line| {
         replacements.iter().find(|(start, _)| str::starts_with(line, start)).map_or(line, |(_, new)| new)

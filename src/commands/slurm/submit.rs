@@ -33,6 +33,9 @@ pub struct Submit {
     /// The account to charge
     #[arg(long, value_name = "NAME")]
     account: Option<String>,
+    /// Have the workers take this campaign only, and exit when it ends
+    #[arg(long, value_name = "NAME")]
+    campaign: Option<String>,
     /// Submit even though no campaign is running yet
     #[arg(long)]
     anyway: bool,
@@ -48,8 +51,14 @@ impl Submit {
     pub async fn run(&self, fleet: &Fleet) -> anyhow::Result<()> {
         let options = self.options(fleet);
         let whole = [&options[..], &[("array", Some(format!("0-{}", self.workers - 1)))]].concat();
-        let script = script::render(&whole, &self.more, &std::env::current_exe()?, &fleet.access)
-            .map_err(bad_input)?;
+        let script = script::render(
+            &whole,
+            &self.more,
+            &std::env::current_exe()?,
+            &fleet.access,
+            self.campaign.as_deref(),
+        )
+        .map_err(bad_input)?;
         if self.dry_run {
             return Ok(std::io::stdout().write_all(script.as_bytes())?);
         }
@@ -123,12 +132,16 @@ impl Submit {
         if self.anyway {
             return Ok(());
         }
-        match campaigns(path, &access).await {
-            Ok(campaigns) if campaigns.iter().any(|campaign| campaign.state == "running") => {}
-            Ok(_) => bail!(
+        match (campaigns(path, &access, self.campaign.as_deref()).await, &self.campaign) {
+            (Ok(campaigns), _) if campaigns.iter().any(|campaign| campaign.state == "running") => {}
+            (Ok(_), None) => bail!(
                 "no campaign is running, so the workers would exit at once. Create or resume one, or give --anyway"
             ),
-            Err(error) => tracing::warn!("cannot tell whether a campaign is running: {error}"),
+            (Ok(_), Some(name)) => {
+                bail!("{name} is not running, so the workers would exit at once. Resume it, or give --anyway")
+            }
+            (Err(error), _) if crate::is_bad_input(&error) => return Err(error),
+            (Err(error), _) => tracing::warn!("cannot tell whether a campaign is running: {error}"),
         }
         Ok(())
     }
@@ -157,12 +170,17 @@ impl Submit {
 }
 
 /// Only an operator may ask, so this needs that access file beside the workers'.
-async fn campaigns(workers_file: &Path, workers: &Access) -> anyhow::Result<Vec<v1::Campaign>> {
+async fn campaigns(
+    workers_file: &Path,
+    workers: &Access,
+    only: Option<&str>,
+) -> anyhow::Result<Vec<v1::Campaign>> {
     let path = Role::Operator.file_in(workers_file.parent().unwrap_or(Path::new(".")));
     let is_same_coordinator = Access::read(&path).is_ok_and(|other| other.certificate == workers.certificate);
     ensure!(is_same_coordinator, "this coordinator's operator.toml is not beside {}", workers_file.display());
     let mut operator = Operator::open(&path).await?;
-    let list =
-        operator.call(v1::ListRequest {}, |mut client, request| async move { client.list(request).await });
-    Ok(list.await?.campaigns)
+    match only {
+        Some(name) => Ok(vec![operator.campaign(name).await?]),
+        None => operator.list(None).await,
+    }
 }

@@ -1,5 +1,6 @@
 //! Tells a certificate from a list of solutions, and verifies it.
 
+use super::bundle::Bundle;
 use super::lines::lines;
 use super::report::{print_checks, print_claim, print_faults};
 use crate::bad_input;
@@ -62,8 +63,20 @@ pub fn recognise(input: impl Read) -> anyhow::Result<Contents<impl Read>> {
 }
 
 pub fn verify(json: Value, ledger: Option<impl Read>, effort: Effort) -> anyhow::Result<()> {
+    match Bundle::read(&json)? {
+        Some(bundle) => bundle.verify(ledger.map(lines), effort),
+        None => verify_one(json, ledger.map(lines), effort).map(drop),
+    }
+}
+
+/// Returns whether its claim is for the whole of its region.
+pub fn verify_one(
+    json: Value,
+    ledger: Option<impl Iterator<Item = io::Result<String>>>,
+    effort: Effort,
+) -> anyhow::Result<bool> {
     let has_ledger = ledger.is_some();
-    let again = match Certificate::read(json).and_then(|given| given.verify(ledger.map(lines), effort)) {
+    let again = match Certificate::read(json).and_then(|given| given.verify(ledger, effort)) {
         Err(error @ (CertificateError::Newer(_) | CertificateError::Ledger(_))) => {
             return Err(bad_input(error));
         }
@@ -80,5 +93,6 @@ pub fn verify(json: Value, ledger: Option<impl Read>, effort: Effort) -> anyhow:
         say!("The certificate passes, as far as its totals show. Add --ledger FILE to check each interval:")?;
         print_checks(&again, "joined interval")?;
     }
-    Ok(print_claim(&again)?)
+    print_claim(&again)?;
+    Ok(again.complete)
 }

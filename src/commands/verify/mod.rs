@@ -1,5 +1,6 @@
 //! `cubes verify`: the exact test, for one solution or a file of them, and the check of a certificate.
 
+pub mod bundle;
 mod certificate;
 mod integer;
 mod lines;

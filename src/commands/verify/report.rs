@@ -71,7 +71,12 @@ fn compared(v1::Comparison { counted, expected, detectable_loss }: &v1::Comparis
 
 pub fn print_claim(certificate: &Certificate) -> io::Result<()> {
     certificate.claim.iter().try_for_each(|claim| say!("\n{claim}"))?;
-    if !certificate.rest.is_empty() {
+    // A hunt's table would fill the screen.
+    if certificate.rest.iter().any(|command| command.contains("--table")) {
+        return say!(
+            "\nTo search the rest, let the hunt go on, or take the commands from the certificate's `rest`."
+        );
+    } else if !certificate.rest.is_empty() {
         say!("\nTo search the rest in a campaign of its own:")?;
     }
     certificate.rest.iter().try_for_each(|command| say!("  {command}"))

@@ -1,0 +1,1 @@
+SELECT id, state AS "state: CampaignState" FROM campaigns WHERE name = $1

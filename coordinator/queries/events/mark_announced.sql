@@ -1,0 +1,1 @@
+UPDATE events SET announce_at = NULL WHERE id = $1

@@ -1,0 +1,1 @@
+UPDATE hunts SET state = 'complete' WHERE series_id = $1

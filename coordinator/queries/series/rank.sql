@@ -1,0 +1,1 @@
+UPDATE series SET priority = $2 WHERE id = $1

@@ -1,0 +1,2 @@
+SELECT priority, budget, stop_at_first, h.ks AS "hunted?", h.beyond AS "beyond?"
+FROM series s LEFT JOIN hunts h ON h.series_id = s.id WHERE id = $1

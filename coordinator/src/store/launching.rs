@@ -1,0 +1,221 @@
+//! Starting a series: one region for each of its k, or a hunt.
+
+use super::campaigns::{self, check_budget, check_priority};
+use super::stages::{self, Draft};
+use super::{Change, Result, Store, StoreError, hunts};
+use crate::rules::covering;
+use crate::rules::hunting::{self, Standing};
+use crate::states::CampaignState;
+use cubes_common::{Beyond, Region, Target, limits};
+use cubes_proto::{Invalid, check_text, v1};
+use sqlx::types::Json;
+use sqlx::{PgConnection, query_file, query_file_scalar};
+use std::collections::HashSet;
+
+const DEFAULT_PRIORITY: i32 = 10;
+const MOST_WARNINGS: usize = 10;
+
+/// A request that has been checked.
+struct Launch<'a> {
+    request: &'a v1::LaunchRequest,
+    targets: Vec<Target>,
+    /// `None` for a hunt.
+    region: Option<Region>,
+    beyond: Vec<Beyond>,
+    priority: i32,
+}
+
+impl Store {
+    /// Nothing is stored until the first stages are planned, and then all of it is.
+    pub async fn launch(&self, request: &v1::LaunchRequest) -> Result<v1::LaunchResponse> {
+        let launch = Launch::check(request)?;
+        let look = async {
+            let mut db = self.db.pool().acquire().await?;
+            let pace = query_file!("queries/series/usual_pace.sql").fetch_one(&mut *db).await?;
+            Ok((launch.as_repeat(&mut db).await?, pace))
+        };
+        let (repeat, usual) = self.db.attempt(look).await?;
+        let (created, warnings) = match repeat {
+            Some(warnings) => (false, warnings),
+            None => {
+                let standing = Standing::of_new_hunt(request.budget, usual.pace, usual.fleet_speed);
+                let drafts = launch.first_stages(self, standing).await?;
+                self.db
+                    .attempt(async { self.change().await?.launch(&launch, &drafts, usual.pace).await })
+                    .await?
+            }
+        };
+        let campaign = Some(self.db.attempt(self.campaign(&request.name)).await?);
+        Ok(v1::LaunchResponse { campaign, created, warnings })
+    }
+}
+
+impl Change<'_> {
+    /// Whether it is new, and the warnings.
+    async fn launch(
+        mut self,
+        launch: &Launch<'_>,
+        drafts: &[Draft],
+        pace: f64,
+    ) -> Result<(bool, Vec<String>)> {
+        let v1::LaunchRequest { name, budget, stop_at_first, .. } = launch.request;
+        if let Some(warnings) = launch.as_repeat(self.db()).await? {
+            return Ok((false, warnings));
+        }
+        if query_file!("queries/series/count.sql").fetch_one(self.db()).await?.series
+            >= limits::CAMPAIGNS as i64
+        {
+            let most = limits::CAMPAIGNS;
+            return Err(StoreError::Refused(format!(
+                "a database holds at most {most} campaigns: delete one"
+            )));
+        }
+        let insert = query_file_scalar!(
+            "queries/series/insert.sql",
+            name,
+            launch.priority,
+            *budget,
+            stop_at_first,
+            pace
+        );
+        let series = insert.fetch_one(self.db()).await?;
+        let names = match (launch.region, drafts) {
+            (Some(_), [_]) => vec![name.clone()],
+            _ => self.name_stages(name, drafts.iter().map(|draft| draft.target)).await?,
+        };
+        if launch.region.is_none() {
+            let crumb = hunting::crumb(budget.unwrap_or(0.0));
+            query_file!("queries/hunts/insert.sql", series, &launch.ks(), &launch.beyond_words(), crumb)
+                .execute(self.db())
+                .await?;
+        }
+        self.add_stages(series, &names, drafts, CampaignState::Running).await?;
+        let warnings = launch.doubts(self.db(), series).await?;
+        self.commit().await?;
+        tracing::info!(campaign = name, budget, stages = drafts.len(), "created: {launch}");
+        Ok((true, warnings))
+    }
+}
+
+impl<'a> Launch<'a> {
+    fn check(request: &'a v1::LaunchRequest) -> Result<Self, Invalid> {
+        check_text("name", &request.name, limits::NAME_CHARS)?;
+        request.budget.map(check_budget).transpose()?;
+        let targets =
+            request.ks.iter().map(|&k| Target::new(k.into()).map_err(|error| Invalid::new("k", error)));
+        let targets: Vec<Target> = targets.collect::<Result<_, _>>()?;
+        if !(1..=limits::CAMPAIGNS).contains(&targets.len()) {
+            return Err(Invalid::new(
+                "k",
+                format!("a campaign takes from 1 to {} values", limits::CAMPAIGNS),
+            ));
+        }
+        if HashSet::<&i64>::from_iter(&request.ks).len() < targets.len() {
+            return Err(Invalid::new("k", "a value is given twice"));
+        }
+        let search = request.search.clone().map(|search| v1::Search { k: request.ks[0], ..search });
+        let region =
+            search.map(|search| v1::Search::check(Some(&search))).transpose()?.map(|(_, region)| region);
+        if let Some(cube) = targets.iter().find(|k| region.is_none() && k.cube_root().is_some()) {
+            return Err(Invalid::new("k", format!("{cube} is a cube, and a cube has no hunt")));
+        }
+        let priority = check_priority(request.priority)?.unwrap_or(DEFAULT_PRIORITY);
+        Ok(Self { request, targets, region, beyond: hunts::read_beyond(&request.beyond)?, priority })
+    }
+
+    fn ks(&self) -> Vec<i64> {
+        self.targets.iter().map(|k| k.get()).collect()
+    }
+
+    fn beyond_words(&self) -> Vec<String> {
+        self.beyond.iter().map(Beyond::to_string).collect()
+    }
+
+    async fn first_stages(&self, store: &Store, standing: Standing) -> Result<Vec<Draft>> {
+        let Some(region) = self.region else {
+            let cost = standing.cost_to_plan(&store.policy()).unwrap_or(0.0);
+            let drafts =
+                hunts::next_stages(&self.targets, &self.beyond, &[], cost, standing.budget.is_none()).await;
+            let too_small =
+                Invalid::new("budget", "is too small to reach any ground that was not searched before");
+            return if drafts.is_empty() { Err(too_small.into()) } else { Ok(drafts) };
+        };
+        Ok(stages::draft(self.targets.iter().map(|&k| (k, region)).collect()).await)
+    }
+
+    /// `None` if the name is free. If this same search has it, the warnings of what is not as was asked.
+    async fn as_repeat(&self, db: &mut PgConnection) -> Result<Option<Vec<String>>> {
+        let v1::LaunchRequest { name, budget, stop_at_first, .. } = self.request;
+        let named = match campaigns::find(&mut *db, name).await {
+            Err(StoreError::NoCampaign(_)) => return Ok(None),
+            named => named?,
+        };
+        let terms = query_file!("queries/series/terms.sql", named.series).fetch_one(&mut *db).await?;
+        let stages = stages::of(&mut *db, named.series).await?;
+        let first = stages.iter().filter(|stage| stage.round == 1).map(|stage| (stage.target, stage.region));
+        let is_same = match self.region {
+            Some(region) => !named.is_hunt && first.eq(self.targets.iter().map(|&k| (k, region))),
+            None => (terms.hunted, terms.beyond) == (Some(self.ks()), Some(self.beyond_words())),
+        };
+        if !is_same || named.stage.is_some() {
+            return Err(StoreError::NameTaken(name.clone()));
+        }
+        let its_budget =
+            terms.budget.map_or("no budget".into(), |hours| format!("a budget of {hours} core-hours"));
+        let differences = [
+            (
+                named.state(db).await? == CampaignState::Cancelled,
+                "was cancelled, which is final: delete it, or take another name".into(),
+            ),
+            (
+                terms.priority != self.priority,
+                format!("keeps its priority of {}: see `cubes campaign priority`", terms.priority),
+            ),
+            (terms.budget != *budget, format!("still has {its_budget}: see `cubes campaign extend`")),
+            (terms.stop_at_first && !stop_at_first, "still stops at its first solution".into()),
+            (!terms.stop_at_first && *stop_at_first, "does not stop at its first solution".into()),
+        ];
+        Ok(Some(
+            differences
+                .into_iter()
+                .filter(|(differs, _)| *differs)
+                .map(|(_, how)| format!("{name} {how}"))
+                .collect(),
+        ))
+    }
+
+    /// The ways in which a new series may be work for nothing.
+    async fn doubts(&self, db: &mut PgConnection, series: i64) -> Result<Vec<String>> {
+        if self.region.is_some_and(|region| region.is_empty()) {
+            return Ok(vec!["the region is empty: its bounds leave nothing to search".into()]);
+        }
+        let mut doubts = Vec::new();
+        for rival in query_file!("queries/campaigns/rivals.sql", series, &self.ks()).fetch_all(db).await? {
+            let (name, (k, other)) = (rival.name, v1::Search::check(Some(&rival.search))?);
+            match self.region {
+                Some(region) if covering::covers(&other, &region) => {
+                    doubts.push(format!("{name} already covers all of this region for k = {k}"))
+                }
+                None if other.table().is_some() && rival.round == 1 => {
+                    doubts.push(format!("{name} hunts k = {k} too, on much the same ground: `cubes campaign extend` pays only for new"));
+                }
+                _ => {}
+            }
+        }
+        doubts.truncate(MOST_WARNINGS);
+        Ok(doubts)
+    }
+}
+
+impl std::fmt::Display for Launch<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self.targets[..] {
+            [k] => write!(f, "-k {k}")?,
+            _ => write!(f, "{} values of k", self.targets.len())?,
+        }
+        match self.region {
+            Some(region) => write!(f, " {}", region.brief()),
+            None => write!(f, ", as a hunt"),
+        }
+    }
+}

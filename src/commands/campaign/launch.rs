@@ -1,0 +1,171 @@
+//! `cubes campaign create`, `hunt` and `extend`: the orders that make work, and say what it will cost.
+
+use super::summary::{describe, print_state, print_summary};
+use super::{Operator, status};
+use crate::args::{Narrowing, RegionArgs, core_seconds};
+use crate::bad_input;
+use crate::commands::hunt::quarries;
+use crate::commands::targets::{Targets, Word};
+use crate::output::{core_time, percent, say};
+use cubes_common::{Beyond, Target, limits, number};
+use cubes_proto::{check_text, v1};
+
+#[derive(clap::Args)]
+pub struct Create {
+    /// A name for the campaign
+    name: String,
+    /// The number to write as a sum of three cubes, an inclusive range such as 1000..1100, or `open`
+    #[arg(short, value_name = "KS", allow_hyphen_values = true, required_unless_present = "more")]
+    k: Vec<Word>,
+    /// More of the same. Each k gets the same region
+    #[arg(value_name = "KS", allow_negative_numbers = true)]
+    more: Vec<Word>,
+    #[command(flatten)]
+    region: RegionArgs,
+    #[command(flatten)]
+    terms: Terms,
+}
+
+#[derive(clap::Args)]
+pub struct Hunt {
+    /// A name for the hunt
+    name: String,
+    #[command(flatten)]
+    targets: Targets,
+    /// Leave out an earlier search, in place of the published one. It can be repeated
+    #[arg(long, value_name = "ZMAX:DMAX")]
+    beyond: Vec<Beyond>,
+    #[command(flatten)]
+    terms: Terms,
+}
+
+#[derive(clap::Args)]
+struct Terms {
+    /// Stop when this much is spent, such as 500core-hours or 10core-years. A hunt without one never ends
+    #[arg(long, value_parser = core_seconds)]
+    budget: Option<f64>,
+    /// From 1 to 1000. Campaigns share the workers in proportion to it [default: 10]
+    #[arg(long, value_name = "N")]
+    priority: Option<u32>,
+    /// Stop the work on each k at its first solution
+    #[arg(long)]
+    stop_at_first: bool,
+}
+
+#[derive(clap::Args)]
+pub struct Extend {
+    /// The campaign or hunt
+    name: String,
+    /// How much to add, such as 500core-hours or 10core-years
+    #[arg(long, value_parser = core_seconds, required_unless_present = "zmax", conflicts_with_all = ["zmax", "Narrowing"])]
+    budget: Option<f64>,
+    /// The new largest |z|. With the flags below, it gives the whole of the wider region
+    #[arg(long, value_name = "Z", value_parser = number::parse, allow_hyphen_values = true)]
+    zmax: Option<u128>,
+    #[command(flatten)]
+    narrowing: Narrowing,
+}
+
+impl Create {
+    pub fn request(&self) -> anyhow::Result<v1::LaunchRequest> {
+        let targets = Word::expand(&[&self.k[..], &self.more[..]].concat())?;
+        let search = Some(v1::Search::new(targets[0], &self.region.region()?));
+        Ok(v1::LaunchRequest { search, ..self.terms.request(&self.name, &targets)? })
+    }
+}
+
+impl Hunt {
+    pub fn request(&self) -> anyhow::Result<v1::LaunchRequest> {
+        let targets =
+            Vec::from_iter(quarries(&self.targets.list()?, &self.beyond)?.iter().map(|quarry| quarry.k));
+        let beyond = self.beyond.iter().map(Beyond::to_string).collect();
+        Ok(v1::LaunchRequest { beyond, ..self.terms.request(&self.name, &targets)? })
+    }
+}
+
+impl Terms {
+    fn request(&self, name: &str, targets: &[Target]) -> anyhow::Result<v1::LaunchRequest> {
+        check_text("the name", name, limits::NAME_CHARS).map_err(bad_input)?;
+        if targets.len() > limits::CAMPAIGNS {
+            let (most, given) = (limits::CAMPAIGNS, targets.len());
+            return Err(bad_input(format!(
+                "a campaign takes at most {most} values of k, and these are {given}: make several"
+            )));
+        }
+        Ok(v1::LaunchRequest {
+            name: name.into(),
+            ks: targets.iter().map(|k| k.get()).collect(),
+            priority: self.priority,
+            stop_at_first: self.stop_at_first,
+            budget: self.budget.map(|seconds| seconds / 3600.0),
+            ..Default::default()
+        })
+    }
+}
+
+pub async fn launch(request: v1::LaunchRequest, operator: Operator, json: bool) -> anyhow::Result<()> {
+    let (name, mut operator) = (request.name.clone(), operator.unhurried());
+    if request.search.is_none() {
+        tracing::info!("planning the first stages");
+    }
+    let launched =
+        operator.call(request, |mut client, request| async move { client.launch(request).await }).await?;
+    if !launched.created {
+        tracing::warn!("{name} exists already, and nothing was changed");
+    }
+    launched.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    print_outlook(&mut operator, &name, json).await
+}
+
+impl Extend {
+    pub async fn run(&self, mut operator: Operator, json: bool) -> anyhow::Result<()> {
+        let (name, region) = (&self.name, self.zmax.map(|zmax| self.narrowing.region(zmax)).transpose()?);
+        let before = operator.campaign(name).await?;
+        let mut request = v1::ExtendRequest { name: name.clone(), ..Default::default() };
+        if let Some(region) = region {
+            let first_k = Target::new(before.search.unwrap_or_default().k.into())?;
+            request.search = Some(v1::Search::new(first_k, &region));
+        } else {
+            let end = if before.is_hunt { "extends itself" } else { "runs to its end" };
+            request.old_budget =
+                before.budget.ok_or_else(|| bad_input(format!("{name} has no budget, and {end}")))?;
+            request.budget = request.old_budget + self.budget.unwrap_or(0.0) / 3600.0;
+        }
+        let mut operator = operator.unhurried();
+        let after =
+            operator.call(request, |mut client, request| async move { client.extend(request).await }).await?;
+        if region.is_some() && after.stages == before.stages {
+            tracing::warn!("{name} has all of that region already, and nothing was changed");
+        } else if after.is_hunt {
+            tracing::info!("its next stages are planned when the work that waits runs low");
+        }
+        print_outlook(&mut operator, name, json).await
+    }
+}
+
+async fn print_outlook(operator: &mut Operator, name: &str, json: bool) -> anyhow::Result<()> {
+    let v1::StatusResponse { campaign, targets, .. } = operator.status(name).await?;
+    let campaign = campaign.unwrap_or_default();
+    if json {
+        return print_summary(&campaign, &targets, true);
+    }
+    print_state(&campaign, false)?;
+    say!("  {}", describe(&campaign))?;
+    let whole = if campaign.is_hunt { "the stages planned" } else { "all of it" };
+    let (cost, unspent) =
+        (core_time(campaign.core_hours_left), campaign.budget.map(|budget| budget - campaign.core_hours));
+    match unspent {
+        Some(_) if campaign.is_hunt => say!("  cost: {cost}, which is what its budget has left"),
+        None if campaign.is_hunt => {
+            say!("  cost: about {cost} for {whole}; more will follow until it is paused or cancelled")
+        }
+        Some(unspent) if unspent < campaign.core_hours_left => {
+            say!("  cost: about {cost} to go, but its budget stops it after {}", core_time(unspent.max(0.0)))
+        }
+        _ => say!("  cost: about {cost} to go; the first workers will measure it"),
+    }?;
+    if let Some(chance) = campaign.chance {
+        say!("  chance of a solution in {whole}: {} (heuristic)", percent(chance))?;
+    }
+    Ok(status::side_by_side(&targets).iter().try_for_each(|line| say!("  {line}"))?)
+}
