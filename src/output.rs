@@ -143,6 +143,11 @@ pub fn rate(roots_per_second: f64) -> String {
     format!("{} {prefix} roots/s", rounded(roots_per_second / size))
 }
 
+/// A chance is a heuristic, and never a certainty.
+pub fn chance(chance: f64) -> String {
+    if chance > 0.999 { "> 99.9%".into() } else { percent(chance) }
+}
+
 /// Rounded down, so that 100% means all.
 pub fn percent(share: f64) -> String {
     if share > 0.0 && share < 1e-6 {

@@ -32,6 +32,16 @@ fn the_time_left_does_not_hang_on_the_first_unit() {
 }
 
 #[test]
+fn the_first_worker_times_a_large_region_and_the_next_is_not_asked_to() {
+    let cluster = Cluster::with_campaign("--checkpoint-every 10s", "114 --zmax 1e15 --dmax 1e13");
+    let mut worker = cluster.worker("");
+    let pace: f64 = worker.wait_for_log("does the work of ").split(' ').next().unwrap().parse().unwrap();
+    cluster.wait_for_sql(&format!("timings = 1 AND abs(timed_pace - {pace}) < 0.01 FROM series"));
+    let mut next = Puppet::new(&cluster, "next");
+    assert!(!RUNTIME.block_on(next.client.lease(next.request.clone())).unwrap().into_inner().is_untimed);
+}
+
+#[test]
 fn creating_says_what_it_did_not_do_and_what_is_not_worth_doing() {
     let cluster = Cluster::with_campaign("", MEDIUM);
     let warnings = |arguments: &str| {

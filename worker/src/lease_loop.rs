@@ -2,13 +2,12 @@
 
 use crate::kernels::Kernels;
 use crate::node::{self, SlurmJob};
-use crate::timing;
+use crate::timing::Timing;
 use crate::unit::{Job, Terms};
-use cubes_kernel::{InstructionSet, Kernel};
+use cubes_kernel::InstructionSet;
 use cubes_proto::v1::{self, work_client::WorkClient};
 use cubes_proto::{Link, PROTOCOL_VERSION, backoff};
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
@@ -132,38 +131,21 @@ impl Worker {
             lease: unit.lease,
             ..Default::default()
         };
-        let end = interval.end.clone();
-        let job = Job::start(self.kernels.take(target, region), interval, self.settings.threads, report);
-        let started = Instant::now();
-        let outcome = job.attend(&mut self.link, terms, self.patience, stop).await?;
-        let to_time = outcome.kernel.clone().filter(|kernel| {
-            is_untimed && outcome.cursor == Some(end) && timing::is_worthwhile(kernel, started.elapsed())
-        });
+        let (kernel, threads) = (self.kernels.take(target, region), self.settings.threads);
+        let timing = is_untimed.then(|| Timing::new(&unit, &self.settings, terms.checkpoint));
+        let prepare = move || {
+            let kernel = kernel();
+            timing.into_iter().for_each(|timing| timing.take_if_worthwhile(&kernel));
+            kernel
+        };
+        let outcome = Job::start(prepare, interval, threads, report)
+            .attend(&mut self.link, terms, self.patience, stop)
+            .await?;
         self.kernels.give_back(outcome.kernel);
         if let Some(speed) = outcome.speed {
             self.request.speed = Some(self.request.speed.map_or(speed, |earlier| (earlier * speed).sqrt()));
         }
-        if let Some(kernel) = to_time {
-            stop.run_until_cancelled(self.time(&unit, kernel)).await;
-        }
         Ok(())
-    }
-
-    /// A failure costs only an estimate, and another worker will be asked.
-    async fn time(&mut self, unit: &v1::Unit, kernel: Arc<Kernel>) {
-        let threads = self.settings.threads;
-        let Ok(pace) = tokio::task::spawn_blocking(move || timing::pace(&kernel, threads)).await else {
-            return;
-        };
-        tracing::info!(
-            campaign = unit.campaign,
-            "timed its region: a thread here does {pace:.2} times the work of a reference core"
-        );
-        let request = v1::TimeRequest { campaign_id: unit.campaign_id, pace };
-        _ = self
-            .link
-            .try_once(|transport| async move { WorkClient::new(transport).time(request).await })
-            .await;
     }
 }
 

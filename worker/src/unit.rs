@@ -1,6 +1,6 @@
 //! One leased unit: threads search it, while this task reports for them and so renews the lease.
 
-use cubes_common::{Checkpoint, Interval, Position, Solution, Tally, limits};
+use cubes_common::{Checkpoint, Interval, Solution, Tally, limits};
 use cubes_kernel::Kernel;
 use cubes_proto::v1::{self, report_response::Verdict, work_client::WorkClient};
 use cubes_proto::{Link, LinkError, Progress, backoff};
@@ -45,8 +45,6 @@ pub struct Outcome {
     /// `None` if the search panicked, or was left running.
     pub kernel: Option<Arc<Kernel>>,
     pub speed: Option<f64>,
-    /// The last that the coordinator was told.
-    pub cursor: Option<Position>,
 }
 
 impl Terms {
@@ -124,14 +122,13 @@ impl Job {
                 anyhow::bail!("{failure}, so its threads hang; the unit was given back");
             }
             let Progress { cost, seconds, .. } = self.progress;
-            let speed = (cost > 0.0).then(|| (cost / seconds.max(0.01)).clamp(1e-3, 1e5));
-            Ok(Outcome { kernel, speed, cursor: Some(self.progress.cursor.clone()) })
+            Ok(Outcome { kernel, speed: (cost > 0.0).then(|| (cost / seconds.max(0.01)).clamp(1e-3, 1e5)) })
         };
         tokio::select! {
             outcome = attended => outcome,
             () = halted => {
                 tracing::warn!("stopping without a last checkpoint, since the coordinator did not answer");
-                Ok(Outcome { kernel: None, speed: None, cursor: None })
+                Ok(Outcome { kernel: None, speed: None })
             }
         }
     }

@@ -6,7 +6,7 @@ use crate::args::{Narrowing, RegionArgs, core_seconds};
 use crate::bad_input;
 use crate::commands::hunt::quarries;
 use crate::commands::targets::{Targets, Word};
-use crate::output::{core_time, percent, say};
+use crate::output::{chance, core_time, say};
 use cubes_common::{Beyond, Target, limits, number};
 use cubes_proto::{check_text, v1};
 
@@ -164,8 +164,8 @@ async fn print_outlook(operator: &mut Operator, name: &str, json: bool) -> anyho
         }
         _ => say!("  cost: about {cost} to go; the first workers will measure it"),
     }?;
-    if let Some(chance) = campaign.chance {
-        say!("  chance of a solution in {whole}: {} (heuristic)", percent(chance))?;
+    if let Some(in_all) = campaign.chance {
+        say!("  chance of a solution in {whole}: {} (heuristic)", chance(in_all))?;
     }
     Ok(status::side_by_side(&targets).iter().try_for_each(|line| say!("  {line}"))?)
 }

@@ -2,7 +2,7 @@
 
 use super::summary::{cross_checks, describe, print_summary};
 use super::{Operator, WAITING_PATIENCE, operator, table};
-use crate::output::{core_time, counted, percent, rounded, say, time};
+use crate::output::{chance, core_time, counted, percent, rounded, say, time};
 use cubes_coordinator::CampaignState;
 use cubes_proto::v1::{self, status_response::Part, status_response::Stretch, status_response::Target};
 use std::io::IsTerminal;
@@ -62,7 +62,7 @@ fn picture(campaign: &v1::Campaign, status: &v1::StatusResponse) -> anyhow::Resu
     }
     if let (Some(so_far), Some(in_all)) = (campaign.chance_so_far, campaign.chance) {
         let whole = if campaign.is_hunt { "in the stages planned" } else { "in all" };
-        row("chance", format!("{} so far, of {} {whole} (heuristic)", percent(so_far), percent(in_all)));
+        row("chance", format!("{} so far, of {} {whole} (heuristic)", chance(so_far), chance(in_all)));
     }
     row("tally", format!("{} primes, {} roots, digest {}", tally.primes, tally.roots, tally.digest));
     let unwitnessed =
@@ -111,11 +111,11 @@ pub fn side_by_side(targets: &[Target]) -> Vec<String> {
     let others = shown.split_off(shown.len().min(MOST_TARGETS)).len();
     shown.sort_by_key(|&(at, _)| at);
     let row = |(_, target): (usize, &Target)| {
-        let [so_far, chance] =
-            [target.chance_so_far, target.chance].map(|chance| chance.map_or("-".into(), percent));
+        let [so_far, in_all] =
+            [target.chance_so_far, target.chance].map(|known| known.map_or("-".into(), chance));
         let [spent, left] = [target.core_hours, target.core_hours_left].map(rounded);
         let found = format!("{}{}", if target.solved { "solved: " } else { "" }, target.solutions);
-        [target.k.to_string(), percent(target.share_done), spent, left, so_far, chance, found]
+        [target.k.to_string(), percent(target.share_done), spent, left, so_far, in_all, found]
     };
     let head = [">K", ">DONE", ">CORE-HOURS", ">TO GO", ">CHANCE SO FAR", ">IN ALL", ">SOLUTIONS"];
     let rest = (others > 0).then(|| format!("and {others} that cost less"));
