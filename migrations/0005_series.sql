@@ -210,7 +210,7 @@ $$;
 --
 -- `pace` is the cost that a core gets through in a second. The first units, of the smallest d, are unlike the
 -- rest. So the timed pace counts as if it had been seen over a fiftieth of the whole.
-CREATE VIEW stage_figures AS
+CREATE VIEW stage_sums AS
 SELECT c.id, c.series_id, c.name, c.k, c.zmax, c.dmax, c.pmin, c.pmax, without_table(c.beyond) AS beyond, c.round,
        x.state, c.created_at, c.ended_at, c.expected, solved.k IS NOT NULL AS solved,
        CASE WHEN c.state = 'complete' THEN c.expected
@@ -239,6 +239,19 @@ JOIN (
 ) p ON p.campaign = c.name
 WINDOW own AS (PARTITION BY c.series_id);
 
+-- A hunt that was planned for faster workers will not get to the ends of its stages. `reach` is the share of what is
+-- left of each that it will search, and `prospect` the solutions expected by then.
+CREATE VIEW stage_figures AS
+SELECT *, reach * cost_wanted / pace / 3600 AS core_hours_left,
+       CASE WHEN is_hunted THEN expected_so_far + reach * (expected - expected_so_far) ELSE expected END AS prospect
+FROM (SELECT c.*, h.series_id IS NOT NULL AS is_hunted,
+             CASE WHEN c.cost_wanted = 0 THEN 0
+                  WHEN h.series_id IS NULL OR s.budget IS NULL THEN 1
+                  ELSE least(greatest(s.budget - sum(c.core_hours) OVER own, 0) * 3600 * c.pace / sum(c.cost_wanted) OVER own, 1)
+             END AS reach
+      FROM stage_sums c JOIN series s ON s.id = c.series_id LEFT JOIN hunts h USING (series_id)
+      WINDOW own AS (PARTITION BY c.series_id)) c;
+
 CREATE VIEW series_figures AS
 SELECT s.name, s.priority, s.budget, s.created_at, x.state, x.ended_at, h.series_id IS NOT NULL AS is_hunt,
        coalesce(h.ks, p.staged_ks) AS ks, rest.core_hours AS core_hours_left,
@@ -254,7 +267,7 @@ LEFT JOIN hunts h ON h.series_id = s.id
 JOIN (
     SELECT series_id, array_agg(DISTINCT k) AS staged_ks, count(*) AS stages, max(pace) AS pace,
            sum(cost_done) AS cost_done, sum(cost_left) AS cost_left, sum(cost_wanted) AS cost_wanted, sum(core_hours) AS core_hours,
-           sum(expected) AS expected, sum(expected_so_far) AS expected_so_far, sum(solutions)::bigint AS solutions,
+           sum(prospect) AS expected, sum(expected_so_far) AS expected_so_far, sum(solutions)::bigint AS solutions,
            sum(primes) AS primes, sum(roots) AS roots, sum(digest) AS digest, sum(witnesses) AS witnesses,
            sum(witness_hash) AS witness_hash, sum(unwitnessed)::bigint AS unwitnessed, sum(workers)::bigint AS workers,
            sum(cores)::bigint AS cores, sum(bound_cores)::bigint AS bound_cores, sum(intervals)::bigint AS intervals,
@@ -302,8 +315,8 @@ CREATE VIEW progress.targets AS
 SELECT s.name AS campaign, c.k, count(*) AS stages, bool_or(c.solved) AS solved,
        CASE WHEN bool_and(c.state = 'complete') THEN 1
             ELSE least(sum(c.cost_done) / greatest(sum(c.cost_done + c.cost_left), 1e-12), 0.999999) END AS share_done,
-       sum(c.core_hours) AS core_hours, sum(c.cost_wanted / c.pace) / 3600 AS core_hours_left,
-       chance_of(sum(c.expected)) AS chance, chance_of(sum(c.expected_so_far)) AS chance_so_far,
+       sum(c.core_hours) AS core_hours, sum(c.core_hours_left) AS core_hours_left,
+       chance_of(sum(c.prospect)) AS chance, chance_of(sum(c.expected_so_far)) AS chance_so_far,
        sum(c.solutions)::bigint AS solutions, sum(c.cores)::bigint AS cores
 FROM stage_figures c JOIN series s ON s.id = c.series_id GROUP BY s.name, c.k;
 

@@ -95,7 +95,7 @@ fn names_stay_text_and_digits_stay_whole_among_ten_thousand_workers() {
 /// At each width: the page is no wider than its window, and no figure wraps or is cut off.
 fn look_at_every_width(page: &mut Browser, name: &str) {
     const SPILT: &str = "[...document.querySelectorAll('dl > div, .scroll')].filter((box) => box.scrollWidth > box.clientWidth).map((box) => box.innerText)";
-    for (width, device) in [(390, "phone"), (800, "tablet"), (1200, "desktop")] {
+    for (width, device) in [(390, "phone"), (740, "tablet"), (1200, "desktop")] {
         page.resize(width);
         page.wait_for("[...document.querySelectorAll('.chart svg')].every((svg) => !svg.clientWidth || svg.viewBox.baseVal.width === svg.clientWidth)");
         page.photograph(&format!("{name}-{device}"));

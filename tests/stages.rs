@@ -183,6 +183,10 @@ fn a_budget_caps_the_whole_hunt_and_what_was_covered_is_certified() {
         "stopped|3|100"
     );
     cluster.run("campaign audit h --partial --time 300ms --certificate h.json --ledger h.txt").ok();
+    assert_eq!(
+        cluster.sql("SELECT chance = chance_so_far, core_hours_left < 1e-9 FROM progress.series"),
+        "t|t"
+    );
     assert!(!http_get(&cluster.http, "localhost", "/api/snapshot").1.contains("audit_fault\":\""));
     assert!(
         cluster.run("verify h.json --ledger h.txt --time 300ms").ok().contains("All of it holds: 2 stages")

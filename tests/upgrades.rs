@@ -61,7 +61,7 @@ fn restore(dump: &Path) -> Cluster {
 
 /// Each dump has a complete campaign, and one with intervals, a lease in progress and cross-checks that wait.
 /// Beside it is what its views then showed.
-fn a_stored_dump_is_restored_whole_and_finished(migration: u32, witnessed: bool) {
+fn a_stored_dump_is_restored_whole_and_finished(migration: u32, witnessed: bool) -> Cluster {
     let stored = |extension| in_project(&format!("tests/stored/database-{migration}.{extension}"));
     let cluster = restore(&stored("dump"));
     let mut reader = cluster.session("cubes_reader").unwrap();
@@ -83,6 +83,7 @@ fn a_stored_dump_is_restored_whole_and_finished(migration: u32, witnessed: bool)
         (expected.solutions, &expected.tally[..fields])
     );
     cluster.run("campaign audit c --time 200ms").ok();
+    cluster
 }
 
 #[test]
@@ -93,6 +94,16 @@ fn a_dump_from_migration_2_is_restored() {
 #[test]
 fn a_dump_from_migration_4_is_restored() {
     a_stored_dump_is_restored_whole_and_finished(4, true);
+}
+
+/// It also has a hunt, paused in its first round.
+#[test]
+fn a_dump_from_migration_5_is_restored() {
+    let cluster = a_stored_dump_is_restored_whole_and_finished(5, true);
+    cluster.run("campaign resume h").ok();
+    let mut puppet = Puppet::new(&cluster, "after the restore");
+    puppet.request.campaign = Some("h".into());
+    assert!(puppet.lease().check().unwrap().1.table().is_some());
 }
 
 /// A worker of kernel 1 sends a tally of three fields, and ignores the terms in an answer.

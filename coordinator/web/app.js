@@ -15,6 +15,7 @@ const PAGE = 25;
 const SOLUTIONS_SHOWN = 3;
 const ALARMS_SHOWN = 5;
 const WORKERS_UNFOLDED = 8;
+const CHARTS = ["chance", "cores"];
 
 const filter = /** @type {HTMLInputElement} */ (byId("filter"));
 const view = { skip: 0, allSolutions: false, allAlarms: false, request: 0, heardAt: "", chartsFor: "" };
@@ -140,15 +141,15 @@ function showWorkers({ series, workers, worker_count, fleet }) {
  * @param {number} request
  */
 async function drawCharts({ campaign }, request) {
-  for (const of of ["chance", "cores"]) {
+  if (view.chartsFor !== campaign) CHARTS.forEach((of) => byId(of).replaceChildren("Nothing to draw yet"));
+  view.chartsFor = campaign;
+  for (const of of CHARTS) {
     const box = byId(of);
-    if (view.chartsFor !== campaign) box.replaceChildren("Too little history to draw");
     if (box.clientWidth === 0) continue;
     const svg = await (await get("api/throughput.svg", { campaign, of, width: String(box.clientWidth) })).text();
     if (request !== view.request) return;
     if (svg) box.replaceChildren(new DOMParser().parseFromString(svg, "image/svg+xml").documentElement);
   }
-  view.chartsFor = campaign;
 }
 
 /**

@@ -38,8 +38,8 @@ export const isEndless = (series) => series.is_hunt && series.budget === null &&
  * @param {string} [tone]
  */
 function figure(label, value, unit, note, tone = "") {
-  const number = element("dd", { "data-tone": tone }, value, element("small", {}, unit && ` ${unit}`));
-  return element("div", {}, element("dt", {}, label), number, element("dd", { class: "note" }, note));
+  const number = element("dd", {}, value, element("small", {}, unit && ` ${unit}`));
+  return element("div", {}, element("dt", {}, label), number, element("dd", { class: "note", "data-tone": tone }, note));
 }
 
 /**
@@ -131,7 +131,7 @@ export function region({ zmax, dmax, pmin, pmax, beyond }) {
 export function solutionItem({ series, k, x, y, z, d, primitive, seconds_old }) {
   const cubes = [x, y, z].map((n) => (n.startsWith("-") ? `(−${n.slice(1)})³` : `${n}³`));
   const age = seconds_old < 120 ? "just now" : `${time(seconds_old).replace(/\.\d+/, "")} ago`;
-  const note = quiet(link(series), ` · d = ${bound(d)}${primitive ? "" : " · not primitive"} · ${age}`);
+  const note = quiet(link(series), ` · d\u00a0=\u00a0${bound(d)}${primitive ? "" : " · not primitive"} · ${age}`);
   return element("li", {}, element("span", { class: "equation" }, `${k} = ${cubes.join(" + ")}`), note);
 }
 
@@ -149,7 +149,7 @@ export function workerRow(worker) {
     state: badge(worker.state),
     "wide name": worker.barred_for ?? worker.campaign ?? "–",
     "wide number threads": `${worker.threads} × ${worker.simd}`,
-    "wide number speed": rounded(worker.speed),
+    "wider number speed": rounded(worker.speed),
     number: `${time(worker.seconds_silent)} ago`,
   };
   return element("tr", {}, ...Object.entries(cells).map(([kind, cell]) => element("td", { class: kind }, cell)));

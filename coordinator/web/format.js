@@ -83,7 +83,7 @@ export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? 
 export function percent(share) {
   if (share === null) return "–";
   if (share > 0 && share < 1e-6) return "< 0.0001%";
-  return `${share < 0.01 ? rounded(100 * share) : Math.floor(1000 * share) / 10}%`;
+  return `${share < 0.01 ? rounded(100 * share) : share === 1 ? 100 : (Math.floor(1000 * share) / 10).toFixed(1)}%`;
 }
 
 /**
@@ -107,7 +107,7 @@ export function time(seconds) {
  * For a column of core-hours.
  * @param {number} hours
  */
-export const coreHours = (hours) => (hours > 0 && hours < 0.01 ? "< 0.01" : rounded(hours));
+export const coreHours = (hours) => (hours > 0 && hours < 0.001 ? "< 0.001" : rounded(hours));
 
 /**
  * Processor time as a number, its unit, and the same in core-years if it is that much.

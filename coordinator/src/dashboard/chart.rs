@@ -90,13 +90,13 @@ fn forecast(stages: &[Outlook]) -> Points {
     if stages.is_empty() { Points::new() } else { (0..=FORECAST_STEPS).map(at).collect() }
 }
 
-/// When this share of what is left of the stage has been searched.
+/// When this share of its core-hours to come has been spent.
 fn expected_after(stage: &Outlook, along: f64) -> f64 {
     if stage.core_hours_left == 0.0 || along == 0.0 {
         return stage.expected_so_far;
     }
     let yields = if stage.yields.is_empty() { &[stage.expected][..] } else { &stage.yields };
-    let steps = (stage.share_done + along * (1.0 - stage.share_done)) * yields.len() as f64;
+    let steps = (stage.share_done + along * stage.reach * (1.0 - stage.share_done)) * yields.len() as f64;
     let step = (steps as usize).min(yields.len() - 1);
     let before = step.checked_sub(1).map_or(0.0, |step| yields[step]);
     stage.expected_so_far.max(before + (yields[step] - before) * (steps - step as f64))
@@ -124,6 +124,7 @@ mod tests {
             core_hours: 10.0,
             core_hours_left,
             share_done: 0.25,
+            reach: 1.0,
             expected_so_far: 0.3,
             expected: 0.5,
             yields: vec![0.4, 0.5],

@@ -35,6 +35,8 @@ pub struct Outlook {
     pub core_hours: f64,
     pub core_hours_left: f64,
     pub share_done: f64,
+    /// The share of the rest that the budget pays for.
+    pub reach: f64,
     pub expected_so_far: f64,
     pub expected: f64,
     /// The solutions expected by the end of each of some equal steps of its cost. An old campaign has none.

@@ -218,7 +218,16 @@ async fn steer(
     let mut outcome = Ok(());
     for name in names {
         match operator.steer(&name, action, None).await {
-            Ok(campaign) => summary::print_state(&campaign, json)?,
+            Ok(campaign) => {
+                if action == Action::Resume
+                    && campaign.budget.is_some_and(|budget| campaign.core_hours > 0.99 * budget)
+                {
+                    tracing::warn!(
+                        "{name} has spent its budget, and will stop again: see `cubes campaign extend`"
+                    );
+                }
+                summary::print_state(&campaign, json)?
+            }
             Err(error) => std::mem::replace(&mut outcome, Err(error))
                 .unwrap_or_else(|earlier| tracing::error!("{earlier}")),
         }

@@ -1,7 +1,7 @@
 //! `cubes campaign workers`.
 
 use super::{Operator, table};
-use crate::output::{counted, rounded, say, time};
+use crate::output::{counted, rounded, say};
 use cubes_proto::v1::{self, status_response::Worker};
 use serde_json::json;
 
@@ -34,7 +34,7 @@ pub async fn list(mut operator: Operator, name: Option<String>, as_json: bool) -
             format!("{} × {}", worker.threads, worker.simd),
             worker.kernel_version.to_string(),
             rounded(worker.speed),
-            format!("{} ago", time(worker.seconds_silent.max(0.0).round())),
+            format!("{:.0} s ago", worker.seconds_silent.max(0.0)),
             worker.barred_for.clone().or(worker.campaign.clone()).unwrap_or("-".into()),
         ]
     };
