@@ -11,6 +11,8 @@ use std::time::Instant;
 
 /// The parts of a region from which one piece each is timed, unless there are many regions.
 pub const STRATA: usize = 14;
+/// A longer piece is not timed, but taken to compare with the model as the others do.
+const LONGEST_PIECE: f64 = 3.0;
 /// The model errs differently from one regime to another, so a correction larger than this is itself checked.
 const LARGE_CORRECTION: f64 = 1.5;
 
@@ -25,6 +27,8 @@ pub fn sample(k: Target, region: Region, parts: usize, compute: &Compute) -> Cos
         let count = (parts as f64 * cost.of(&region.part(kind)) / total).round().max(1.0);
         cost.strata(&region.part(kind), count as usize).into_iter().map(move |stratum| (at, stratum))
     }));
+    let (strata, long): (Vec<_>, Vec<_>) =
+        strata.into_iter().partition(|(_, stratum)| cost.of(&stratum.piece) <= LONGEST_PIECE);
     let steps = Progress::steps(format!("timing pieces for k = {k}"), strata.len());
     let (processor_seconds, seconds) = processor_time(UsageWho::RUSAGE_SELF, || {
         map_on_threads(&strata, compute.threads(), |(_, stratum)| {
@@ -41,6 +45,9 @@ pub fn sample(k: Target, region: Region, parts: usize, compute: &Compute) -> Cos
         let scale = stratum.cost / cost.of(&stratum.piece);
         costs[*at] += running * seconds * if scale.is_finite() { scale } else { 1.0 };
     }
+    let modelled: f64 = strata.iter().map(|(_, stratum)| stratum.cost).sum();
+    let slowness = if modelled > 0.0 { costs.iter().sum::<f64>() / modelled } else { 1.0 };
+    long.into_iter().for_each(|(at, stratum)| costs[at] += slowness * stratum.cost);
     costs
 }
 

@@ -22,6 +22,7 @@ from typing import NamedTuple
 
 PROJECT = Path(__file__).resolve().parent.parent
 KERNEL = "worker/kernel/src/"
+NUMBERS = "../../numbers/src/"
 
 # About two seconds of work each, which is far less than a prediction needs to show a small loss.
 RECORD = "-k 114 --zmax 2e20 --dmax 2e18 --pmin 1e13 --pmax 10000000030000"
@@ -46,8 +47,8 @@ class Fault(NamedTuple):
 
 def dropping(description, condition):
     """A fault that loses some of the terms that survive a sieve."""
-    push = "self.heights.contains(&height)"
-    return Fault(description, RECORD, "sieve/candidates.rs", push, f"OLD && !(ON && {condition})")
+    push = "(self.heights.start <= height) & (height < self.heights.end)"
+    return Fault(description, RECORD, "sieve/candidates/mod.rs", push, f"(OLD) && !(ON && {condition})")
 
 
 FAULTS = {
@@ -55,47 +56,47 @@ FAULTS = {
     "large-d": dropping("No d past 2⁶⁰", "sum.unsigned_abs() > 1 << 60"),
     "one-sign": dropping("One sign of D dropped", "sum < 0"),
     "wrong-row": Fault(
-        "One wrong row for the modulus 23", RECORD, "sieve/rows.rs",
+        "One wrong row for the modulus 23", RECORD, "sieve/short/rows.rs",
         "repeat_bits(&pattern, ",
         "let mut pattern = pattern; pattern.rotate_left(usize::from(ON && q == 23 && cube == 1)); OLD",
     ),
     "zero-symbol": Fault(
-        "A Legendre symbol of 0 taken for −1, modulo 29", RECORD, "sieve/rows.rs",
+        "A Legendre symbol of 0 taken for −1, modulo 29", RECORD, "sieve/short/rows.rs",
         "(0..p).any(|v| v * v % p == n % p)", "OLD && !(ON && p == 29 && n % p == 0)",
     ),
     "last-lane": Fault(
-        "The last lane of each chunk dropped", RECORD, "sieve/short.rs",
-        "if plan.terms == 0 {", "let chunk = Chunk { count: chunk.count - usize::from(ON), ..chunk }; OLD",
+        "The last lane of each chunk dropped", RECORD, "sieve/short/mod.rs",
+        "if plan.terms == 0 {", "let mut chunk = chunk; chunk.count -= usize::from(ON); if chunk.count == 0 { return; } OLD",
     ),
     "last-term": Fault(
         "The last term of each progression dropped", RECORD, "sieve/progression.rs",
         "t < self.terms", "OLD && !(ON && self.first + self.step * (t + 1) >= out.heights.end)",
     ),
     "short-residues": Fault(
-        "z cut to 64 bits in the last filters", RECORD, "sieve/candidates.rs",
+        "z cut to 64 bits in the last filters", RECORD, "sieve/candidates/mod.rs",
         "let z = match height >> 64 {", "let height = if ON { height as u64 as u128 } else { height }; OLD",
     ),
     "small-wheel": Fault(
-        "One class in seven of each small wheel dropped", RECORD, "sieve/small_wheel.rs",
+        "One class in seven of each small wheel dropped", RECORD, "sieve/short/small_wheel.rs",
         "let place = Place {", "if ON && class % 7 == 0 { return; } OLD",
     ),
     "wheel-class": Fault(
-        "One class of each long wheel dropped", LONG, "sieve/wheel.rs",
+        "One class of each long wheel dropped", LONG, "sieve/long/mod.rs",
         "sieve.sieve_class(simd, ",
         "if ON && modulus > 1 && (outer, *inner) == (parts.iter().fold(0, |sum, part| add_mod(sum, part[0], modulus)),"
         " innermost[0]) { continue; } OLD",
     ),
     "wheel-residue": Fault(
-        "One residue of a long wheel's largest modulus dropped", LONG, "sieve/wheel.rs",
+        "One residue of a long wheel's largest modulus dropped", LONG, "sieve/long/mod.rs",
         "for inner in &innermost {", "for inner in &innermost[usize::from(ON && innermost.len() > 1)..] {",
     ),
     "reciprocity": Fault(
-        "The wrong sign in cubic reciprocity", RECORD, "sieve/reciprocity.rs",
+        "The wrong sign in cubic reciprocity", RECORD, NUMBERS + "reciprocity.rs",
         "if k % 9 == 3 { 1 }", "if (k % 9 == 3) != ON { 1 }",
     ),
     "later-slices": Fault(
         "Only the first slice of a tiny d searched", TINY, "sieve/block.rs",
-        "if progression.terms > 0 {", "if progression.terms > 0 && !(ON && self.is_later_slice) {",
+        "if progression.terms > 0 &&", "OLD !(ON && self.candidates.heights.start > 13) &&",
     ),
     "lost-primes": Fault(
         "No cube roots modulo large primes that are 1 mod 81", WHOLE, "roots/cube_roots.rs",
@@ -108,13 +109,14 @@ FAULTS = {
 
 # These are switched like the faults, so that a fault can be let past one check to meet the next.
 SKIPS = {
-    "skip-record": Fault("", "", "self_test/mod.rs", "record::check(instruction_set)?;", "crate::switch::read(); if !ON { OLD }"),
+    "skip-record": Fault("", "", "self_test/mod.rs", "record::check(instruction_set)?;", "cubes_numbers::switch::read(); if !ON { OLD }"),
     "skip-own": Fault("", "", "self_test/pieces.rs", "let mut within = ", "if ON { return Ok(()); } OLD"),
 }
 PATCHES = FAULTS | SKIPS
 
 SWITCH = """
-mod switch {
+extern crate self as cubes_numbers;
+pub mod switch {
     use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
     static BITS: AtomicU64 = AtomicU64::new(0);
     pub fn read() {
@@ -145,16 +147,17 @@ def build(folder):
     files = {name: (PROJECT / name).read_bytes() for name in listed.stdout.splitlines() if (PROJECT / name).is_file()}
 
     def replace(file, old, new):
-        text = files[KERNEL + file].decode()
+        name = os.path.normpath(KERNEL + file)
+        text = files[name].decode()
         if text.count(old) != 1:
-            sys.exit(f"{KERNEL}{file} no longer has `{old}` exactly once: update this script")
-        files[KERNEL + file] = text.replace(old, new.replace("OLD", old)).encode()
+            sys.exit(f"{name} no longer has `{old}` exactly once: update this script")
+        files[name] = text.replace(old, new.replace("OLD", old)).encode()
 
     for bit, patch in enumerate(PATCHES.values()):
-        replace(patch.file, patch.old, patch.new.replace("ON", f"crate::switch::on({bit})"))
-    replace("lib.rs", "mod basic;", "OLD" + SWITCH)
-    replace("kernel.rs", "instruction_set: InstructionSet) -> Self {", "OLD crate::switch::read();")
-    replace("prediction/witnesses.rs", "region: &Region) -> Option<Self> {", "OLD crate::switch::read();")
+        replace(patch.file, patch.old, patch.new.replace("ON", f"cubes_numbers::switch::on({bit})"))
+    replace(NUMBERS + "lib.rs", "mod counts;", "OLD" + SWITCH)
+    replace("kernel.rs", "instruction_set: InstructionSet) -> Self {", "OLD cubes_numbers::switch::read();")
+    replace("prediction/witnesses.rs", "region: &Region) -> Option<Self> {", "OLD cubes_numbers::switch::read();")
     replace("self_test/mod.rs", "known::check(instruction_set)", "if false { OLD } else { Ok(()) }")
 
     source = folder / "source"

@@ -11,7 +11,7 @@ use std::{fmt, str::FromStr};
 /// As text it is the weights, and then each sheet and each of its bands, with slashes between:
 ///
 /// ```text
-/// WEIGHTS/p1e13/d2e17,0:0-579,40:0-1155/d4e17,52:0-579
+/// 80-0ssesee-0qoqhoorrqhrh/p1e13/d2e17,45:0-291,54:0-1155/d4e17,60:0-291
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Table {
@@ -60,7 +60,7 @@ impl Table {
             return Err(TableError("its bounds on p and on d must rise, and stay below 2^63"));
         }
         if !sheets.iter().flat_map(|sheet| &sheet.bands).all(is_in_order) {
-            return Err(TableError("its scores must rise to at most 126, and its ratios to at most 2^95"));
+            return Err(TableError("its scores must rise to at most 105, and its ratios to at most 2^95"));
         }
         Ok(Self { weights, sheets })
     }
@@ -99,20 +99,6 @@ impl Band {
         let ends = self.tiers.iter().skip(1).map(|next| next.score).chain([Weights::HIGHEST_SCORE + 1]);
         let with_scores = self.tiers.iter().zip(ends).map(|(&tier, end)| (tier.score..end, tier));
         with_scores.filter(|(_, tier)| tier.low < tier.high)
-    }
-
-    /// The same, with neighbours joined where they have the same `high`.
-    pub fn by_height(&self) -> impl Iterator<Item = (Range<u8>, u128)> {
-        let mut tiers = self.wanted().peekable();
-        std::iter::from_fn(move || {
-            let (mut scores, Tier { high, .. }) = tiers.next()?;
-            while let Some((next, _)) =
-                tiers.next_if(|(next, tier)| (next.start, tier.high) == (scores.end, high))
-            {
-                scores.end = next.end;
-            }
-            Some((scores, high))
-        })
     }
 }
 

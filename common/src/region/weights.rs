@@ -10,26 +10,25 @@ use std::{fmt, str::FromStr};
 pub struct Weights([Vec<u8>; Self::PRIMES.len()]);
 
 impl Weights {
-    /// Modulo an odd prime that is not 1 mod 3, all D are alike.
-    pub const PRIMES: [u8; 7] = [2, 7, 13, 19, 31, 37, 43];
+    /// Modulo an odd prime that is not 1 mod 3, all D are alike. Further primes would gain less than it costs
+    /// the kernel to tell their classes apart.
+    pub const PRIMES: [u8; 3] = [2, 7, 13];
+    /// A score depends only on D modulo this.
+    pub const PERIOD: i64 = 2 * 7 * 13;
     /// What a point is meant to be worth. No result depends on it.
     pub const POINTS_PER_DOUBLING: f32 = 8.0;
     const MOST_POINTS: u8 = 35;
-    pub const HIGHEST_SCORE: u8 = 126;
+    pub const HIGHEST_SCORE: u8 = 3 * Self::MOST_POINTS;
 
     /// Residues with the same cube must have the same points, as they have the same chance.
     pub fn new(points: [Vec<u8>; Self::PRIMES.len()]) -> Result<Self, TableError> {
-        let mut highest = 0;
         for (q, points) in Self::PRIMES.map(usize::from).into_iter().zip(&points) {
             let agree = |a: usize| (0..a).all(|b| a.pow(3) % q != b.pow(3) % q || points[a] == points[b]);
             if points.len() != q || !(0..q).all(|a| points[a] <= Self::MOST_POINTS && agree(a)) {
                 return Err(TableError("its weights need a digit for each residue, alike where cubes are"));
             }
-            highest += points.iter().max().map_or(0, |&most| u32::from(most));
         }
-        (highest <= u32::from(Self::HIGHEST_SCORE))
-            .then_some(Self(points))
-            .ok_or(TableError("its weights allow a score above 126"))
+        Ok(Self(points))
     }
 
     /// Each prime, with its points.
@@ -57,6 +56,6 @@ impl FromStr for Weights {
         let points = |digits: &str| digits.chars().map(|digit| Some(digit.to_digit(36)? as u8)).collect();
         let all: Option<Vec<Vec<u8>>> = text.split('-').map(points).collect();
         let all = all.and_then(|all| all.try_into().ok());
-        Self::new(all.ok_or(TableError("it must start with seven groups of digits in base 36"))?)
+        Self::new(all.ok_or(TableError("it must start with three groups of digits in base 36"))?)
     }
 }

@@ -1,61 +1,143 @@
-//! `cubes bench --campaigns`: whole searches, estimated from a window in each of several parts of equal cost.
+//! `cubes bench --campaigns`: whole searches, estimated from a piece in each of several parts of equal cost.
 
 use super::timing::Window;
 use super::{Bench, ten};
 use crate::output::{rounded, say};
+use crate::runtime::processor_time;
+use anyhow::Context;
 use cubes_common::{Bounds, Interval, Position, Region, Target};
-use cubes_kernel::Measure;
-use serde_json::json;
+use cubes_kernel::Kernel;
+use cubes_planner::{CORE_YEAR, Measure, Quarry, budget_for, hunt, rectangles_for};
+use nix::sys::resource::UsageWho;
+use serde_json::{Value, json};
+use std::f64::consts::LN_2;
+use std::path::Path;
 
-/// The search of Booker's paper, and the last published one for 114: k, zmax and dmax.
-const SEARCHES: [(i128, u128, u128); 2] =
-    [(33, ten(16), 2_599_210_498_948_731), (114, ten(19), ten(19) / 54)];
-const STRATA: usize = 12;
-const YEAR: f64 = 31_557_600.0;
+/// Two beyond what is published, the last published search for 114, and that of Booker's paper. Each has its
+/// name, k, zmax, dmax and pmax.
+pub const SEARCHES: [(&str, i128, u128, u128, Option<u128>); 4] = [
+    ("next-114", 114, 2 * ten(20), ten(18), Some(25 * ten(15))),
+    ("next-627", 627, ten(20), 5 * ten(17), Some(2 * ten(16))),
+    ("whole-114", 114, ten(19), ten(19) / 54, None),
+    ("whole-33", 33, ten(16), 2_599_210_498_948_731, None),
+];
+/// The hunt for the seven open k that has an even chance.
+pub const HUNT: &str = "even-chance";
+
+/// The pieces of one search, and of each k in the hunt. zcubes takes far longer, and varies less along p.
+const STRATA: [usize; 2] = [12, 4];
+const ZCUBES_STRATA: [usize; 2] = [6, 2];
+/// The cost of a window for zcubes, where a single p does not cost more.
+const ZCUBES_WINDOW: f64 = 0.15;
+/// zcubes cannot hunt. It gets rectangles with the same chance, and this |z|/d.
+const ZCUBES_RATIO: u128 = 100;
 
 pub fn estimate(bench: &Bench) -> anyhow::Result<()> {
-    for (k, zmax, dmax) in SEARCHES {
-        let (k, whole) =
-            (Target::new(k)?, Region::new(Bounds { zmax, dmax: Some(dmax), ..Bounds::default() })?);
-        let (cost, mut ours, mut theirs) = (Measure::cost(k, &whole), 0.0, None);
-        for stratum in cost.strata(&whole.interval(), STRATA) {
-            let interval = widen(&stratum.piece);
-            let (pmin, pmax) = (Some(interval.start.p().into()), Some(interval.end.p().into()));
-            let scale = stratum.cost / cost.of(&interval) / YEAR;
-            let window =
-                Window { k, region: Region::new(Bounds { pmin, pmax, ..whole.bounds() })?, interval };
-            let (seconds, _) = window.time(bench.simd)?;
-            let zcubes_seconds =
-                bench.zcubes.as_deref().map(|zcubes| window.time_zcubes(zcubes)).transpose()?;
-            tracing::info!(seconds, zcubes_seconds, "k = {k}, {}", window.interval);
-            ours += scale * seconds;
-            theirs = zcubes_seconds.map(|seconds| theirs.unwrap_or(0.0) + scale * seconds);
-        }
-        if bench.json {
-            let (region, simd) = (whole.to_string(), bench.simd.name());
-            say!(
-                "{}",
-                json!({"type": "campaign", "k": k.get(), "region": region, "simd": simd, "core_years": ours, "zcubes_core_years": theirs})
-            )?;
-        } else {
-            let compared = theirs.map_or(String::new(), |theirs| {
-                format!("; zcubes {} ({}×)", rounded(theirs), rounded(theirs / ours))
-            });
-            say!("k = {k} {whole}: {} core-years{compared}", rounded(ours))?;
-        }
+    for (name, k, zmax, dmax, pmax) in SEARCHES.into_iter().filter(|search| bench.includes(search.0)) {
+        let search =
+            [(Target::new(k)?, Region::new(Bounds { zmax, dmax: Some(dmax), pmax, ..Bounds::default() })?)];
+        report(bench, name, &search, &search)?;
+    }
+    if bench.includes(HUNT) {
+        let quarries = Target::OPEN.map(|k| Quarry::new(k, &[]));
+        let budget = budget_for(&quarries, LN_2).context("an even chance is out of reach")?;
+        let ours = Target::OPEN
+            .into_iter()
+            .zip(hunt(&quarries, budget))
+            .filter_map(|(k, region)| Some((k, region?)));
+        let theirs =
+            rectangles_for(&quarries, ZCUBES_RATIO, LN_2).context("an even chance is out of reach")?;
+        // zcubes cannot leave an earlier search out either.
+        let whole =
+            |(k, region): (Target, Region)| Ok((k, Region::new(Bounds { beyond: None, ..region.bounds() })?));
+        let theirs = Target::OPEN.into_iter().zip(theirs).map(whole).collect::<anyhow::Result<Vec<_>>>()?;
+        report(bench, HUNT, &Vec::from_iter(ours), &theirs)?;
     }
     Ok(())
 }
 
-/// A window around a piece that zcubes can run too.
-fn widen(piece: &Interval) -> Interval {
-    match (piece.start.factors(), piece.end.factors()) {
-        (&[p, from, ..], &[same, to, ..]) if p == same && to < p => {
-            Interval { start: Position::new(vec![p, from], 0), end: Position::new(vec![p, to + 1], 0) }
+fn report(
+    bench: &Bench,
+    name: &str,
+    ours: &[(Target, Region)],
+    theirs: &[(Target, Region)],
+) -> anyhow::Result<()> {
+    let (several, mut core_years, mut pieces) = (usize::from(ours.len() > 1), 0.0, Vec::new());
+    for &(k, region) in ours {
+        if !bench.json {
+            say!(
+                "{name}: k = {k} {}\n{:>12}  {:>9}  {:>10}",
+                region.brief(),
+                "p",
+                "ns a root",
+                "time/model"
+            )?;
         }
-        _ => Interval {
-            start: Position::at_prime(piece.start.p().max(2)),
-            end: Position::at_prime(piece.end.next_p()),
-        },
+        core_years += time(bench, Kernel::new(k, region, bench.simd), STRATA[several], &mut pieces)?;
+    }
+    let of_zcubes = |zcubes: &Path| {
+        theirs.iter().map(|&(k, region)| time_zcubes(zcubes, k, region, ZCUBES_STRATA[several])).sum()
+    };
+    let zcubes: Option<f64> = bench.zcubes.as_deref().map(of_zcubes).transpose()?;
+    let ratio = zcubes.map(|theirs| theirs / core_years);
+    if bench.json {
+        let (k, region) = (several == 0).then(|| (ours[0].0.get(), ours[0].1.to_string())).unzip();
+        return Ok(say!(
+            "{}",
+            json!({
+                "type": if several == 0 { "campaign" } else { "hunt" }, "case": name, "k": k, "region": region, "simd": bench.simd.name(),
+                "core_years": core_years, "zcubes_core_years": zcubes, "ratio": ratio, "pieces": pieces,
+            })
+        )?);
+    }
+    let compared = zcubes
+        .zip(ratio)
+        .map(|(theirs, ratio)| format!("; zcubes {} ({}×)", rounded(theirs), rounded(ratio)));
+    Ok(say!("{name}: {} core-years{}\n", rounded(core_years), compared.unwrap_or_default())?)
+}
+
+/// Returns core-years, and adds to `pieces`.
+fn time(bench: &Bench, kernel: Kernel, count: usize, pieces: &mut Vec<Value>) -> std::io::Result<f64> {
+    let mut core_years = 0.0;
+    for stratum in kernel.cost().strata(&kernel.region().interval(), count) {
+        let (seconds, done) = processor_time(UsageWho::RUSAGE_SELF, || kernel.search(&stratum.piece, 1));
+        let (p, over_model) = (stratum.piece.start.p(), seconds / kernel.cost().of(&stratum.piece));
+        let nanoseconds = 1e9 * seconds / done.tally.roots.max(1) as f64;
+        core_years += over_model * stratum.cost / CORE_YEAR;
+        pieces.push(json!({"k": kernel.target().get(), "p": p.to_string(), "nanoseconds_per_root": nanoseconds, "time_over_model": over_model}));
+        if !bench.json {
+            say!("{:>12.1e}  {:>9}  {over_model:>10.2}", p as f64, rounded(nanoseconds))?;
+        }
+    }
+    Ok(core_years)
+}
+
+/// In core-years.
+fn time_zcubes(zcubes: &Path, k: Target, whole: Region, count: usize) -> anyhow::Result<f64> {
+    let (cost, mut core_years) = (Measure::cost(k, &whole), 0.0);
+    for stratum in cost.strata(&whole.interval(), count) {
+        let interval = widen(&cost, &stratum.piece, whole.interval().end);
+        let region = whole.with_primes(Some(interval.start.p().into()), Some(interval.end.p().into()))?;
+        let scale = stratum.cost / cost.of(&interval) / CORE_YEAR;
+        let window = Window { k, region, interval };
+        let seconds = window.time_zcubes(zcubes)?;
+        tracing::info!(seconds, "zcubes, k = {k}, {}", window.interval);
+        core_years += scale * seconds;
+    }
+    Ok(core_years)
+}
+
+/// A window from the start of a piece that zcubes can run: whole primes, or those that follow one fixed prime.
+fn widen(cost: &Measure, piece: &Interval, last: Position) -> Interval {
+    let (p, second) = (piece.start.p().max(2), piece.start.factors().get(1).copied());
+    let within = |q: u64| Interval { start: Position::new(vec![p, q], 0), end: Position::new(vec![p, p], 0) };
+    match second.map(within).map(|rest| (cost.cut(&rest, ZCUBES_WINDOW), rest.start)) {
+        Some((end, start)) if end.factors()[1] < p && piece.end.p() == p => {
+            Interval { end: Position::new(vec![p, end.factors()[1] + 1], 0), start }
+        }
+        _ => {
+            let rest = Interval { start: Position::at_prime(piece.start.next_p().max(2)), end: last };
+            Interval { end: Position::at_prime(cost.cut(&rest, ZCUBES_WINDOW).next_p()), start: rest.start }
+        }
     }
 }

@@ -32,11 +32,11 @@ pub struct Bench {
     /// A zcubes binary to run on the same windows
     #[arg(long, value_name = "PATH")]
     zcubes: Option<PathBuf>,
-    /// Run only this window. It can be repeated
-    #[arg(long, value_name = "NAME", value_parser = WINDOWS.map(|window| window.0))]
+    /// Run only this window, or with --campaigns this search. It can be repeated
+    #[arg(long, value_name = "NAME", value_parser = [&WINDOWS.map(|window| window.0)[..], &campaigns::SEARCHES.map(|search| search.0), &[campaigns::HUNT]].concat())]
     only: Vec<String>,
-    /// Instead, estimate the core-years of two published searches, from windows across all p
-    #[arg(long, conflicts_with = "only")]
+    /// Instead, estimate the core-years of four searches and a hunt, from pieces across all p
+    #[arg(long)]
     campaigns: bool,
     /// The instruction set: auto, portable, avx2 or avx512
     #[arg(long, value_name = "SET", default_value = "auto")]
@@ -47,11 +47,23 @@ pub struct Bench {
 }
 
 impl Bench {
+    fn includes(&self, name: &str) -> bool {
+        self.only.is_empty() || self.only.iter().any(|only| only == name)
+    }
+
     pub fn run(mut self) -> anyhow::Result<()> {
         if let Some(path) = &mut self.zcubes {
             *path = path
                 .canonicalize()
                 .map_err(|error| bad_input(format!("cannot find {}: {error}", path.display())))?;
+        }
+        if let Some(name) =
+            self.only.iter().find(|name| WINDOWS.iter().any(|window| window.0 == *name) == self.campaigns)
+        {
+            return Err(bad_input(format!(
+                "{name} is timed only {} --campaigns",
+                if self.campaigns { "without" } else { "with" }
+            )));
         }
         if self.campaigns {
             return campaigns::estimate(&self);
@@ -62,7 +74,7 @@ impl Bench {
             say!("{:14}  {:>8}  {:>16}  {:8}{compared}", "window", "seconds", "speed", "simd")?;
         }
         for (name, k, [pmin, pmax, dmax, zmax]) in WINDOWS {
-            if !self.only.is_empty() && !self.only.iter().any(|only| only == name) {
+            if !self.includes(name) {
                 continue;
             }
             let region = Region::new(Bounds {

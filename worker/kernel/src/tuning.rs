@@ -9,19 +9,29 @@ pub const PRODUCT_TABLES: [(u64, u64); 4] =
 pub const FULL_TABLES_SECONDS: f64 = 10.0;
 
 /// The largest cofactor that is tried against a batch of primes.
-pub const COFACTOR_LIMIT: u64 = 1 << 17;
+pub const COFACTOR_LIMIT: u64 = 1 << 19;
 
-/// Primes fill the lanes if their cofactors go no further than this many times their number.
-pub const COFACTORS_PER_PRIME: u64 = 32;
+/// With no more room than this for cofactors, lanes are not worth making by Chinese remainders.
+pub const FEW_COFACTORS: u64 = 64;
 
-/// The stems that go down the tree together, to share the making of lanes.
+/// Stems fill the lanes, even if they are few, while they leave less room than this times their number.
+pub const ROOM_PER_STEM: u64 = 150;
+
+/// A run goes on past a doubling of b to get this many lanes, by up to that factor.
+pub const SHORT_RUN: usize = 128;
+pub const WIDEST_RUN: u64 = 16;
+
+/// The stems that go down the tree together, to share the making of lanes, where they cannot fill them.
 pub const STEMS: usize = 48;
 
-/// The primes that join the stems together differ by about one part in this. Products of two of them are dear.
-pub const STEM_SPREAD: u32 = 8;
+/// Primes are neighbours if they differ by at most one part in this. Stems that differ more have more to mend.
+pub const NEIGHBOURHOOD: u64 = 6;
 
-/// The lanes in a batch, which should stay in the level-2 cache. A hunt picks few of them, and takes twice as many.
+/// The lanes in a batch, which should stay in the level-2 cache.
 pub const BATCH_LANES: usize = 4096;
+
+/// With many classes a batch is larger, to give each about this many. Half of them are nearly empty.
+pub const CLASS_LANES: usize = 1024;
 
 /// Lanes that share one modular inversion. Their scratch arrays should stay in the level-1 cache.
 pub const CHUNK_LANES: usize = 512;
@@ -36,7 +46,10 @@ pub const FULL_STRIDE: u16 = 16;
 pub const SURVIVORS_PER_WORD: f32 = 0.05;
 
 /// The same for the 512-bit steps of longer progressions.
-pub const SURVIVORS_PER_STEP: f32 = 0.05;
+pub const SURVIVORS_PER_STEP: f32 = 0.03;
+
+/// And for those of a small wheel, which takes two moduli at a time.
+pub const SURVIVORS_PER_WHEEL_STEP: f32 = 0.05;
 
 /// From here on primes come from the sieve whose sieving primes all threads share.
 pub const SHARED_SIEVE_FROM: u64 = 1 << 40;

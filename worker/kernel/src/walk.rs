@@ -1,12 +1,16 @@
 //! Enumerates the d of a piece by their factorisation, and groups them into blocks for the sieve.
 //!
 //! The walk goes down the tree of factors with several *stems* at once: numbers of like size, which are each
-//! to be multiplied by the same products of smaller primes. Whatever fills the lanes then serves them all:
+//! to be multiplied by the same products of smaller primes.
 //!
-//! - where the stems leave little room, a table of those products;
-//! - where the next prime leaves little room and has many neighbours, a batch of such primes.
+//! | The lanes hold | Where | The fixed part is |
+//! |---|---|---|
+//! | a batch of the next primes | those have many neighbours, or leave hardly any room | a stem times a cofactor |
+//! | the stems themselves | they are many, and leave little room | a cofactor |
+//! | a table of products | the stems are few, and the table reaches their room | a stem |
 //!
-//! Otherwise a few neighbouring primes join the stems, and the walk goes down.
+//! Otherwise some neighbouring primes join the stems, and the walk goes down. The aim is always long runs of
+//! lanes: starting a run costs as much as sieving fifty.
 
 use crate::primes::PrimeStream;
 use crate::roots::{CubeRoots, Lane, Products, Roots, roots_mod_power};
@@ -27,7 +31,7 @@ pub struct Walker<'a, S: Simd> {
     tables: &'a Tables,
     sieve: BlockSieve<'a, S>,
     batch: Batch,
-    products: Vec<Lane>,
+    lanes: Vec<Lane>,
     cube_roots: CubeRoots,
     prime_window: Vec<u8>,
     primes_counted: u64,
@@ -39,9 +43,9 @@ impl<'a, S: Simd> Walker<'a, S> {
         Self {
             simd,
             tables,
-            batch: sieve.new_batch(),
+            batch: Batch::new(&tables.sieve.classes),
             sieve,
-            products: Vec::new(),
+            lanes: Vec::new(),
             cube_roots: CubeRoots::default(),
             prime_window: Vec::new(),
             primes_counted: 0,
@@ -74,7 +78,7 @@ impl<'a, S: Simd> Walker<'a, S> {
         };
         if let Some(roots) = &roots {
             if !span.heights.is_empty() {
-                self.batch.fill(self.simd, 1.0, &[Lane { modulus: 1, root: 0 }]);
+                self.batch.fill(&self.tables.sieve.classes, 1.0, &[Lane { modulus: 1, root: 0 }]);
                 self.sieve.search(roots, &mut self.batch, 1..=1, span.heights);
             }
             self.by_largest_prime(std::slice::from_ref(roots), span.whole.start..span.whole.end.min(p));
@@ -112,11 +116,20 @@ impl<'a, S: Simd> Walker<'a, S> {
 
     /// The stems times every number, 1 included, whose primes are below `y`.
     fn with_primes_below(&mut self, stems: &[Roots], y: u64) {
-        if !stems.is_empty() {
-            let table = self.tables.roots.products(*self.multipliers(stems).end(), y);
+        let room = *self.multipliers(stems).end();
+        if y > 3 && self.would_fill_lanes(stems.len(), room) {
+            self.search_stems(stems, y);
+        } else if !stems.is_empty() {
+            let table = self.tables.roots.products(room, y);
             self.search_products(stems, table, y.min(table.primes_below));
             self.by_largest_prime(stems, table.primes_below..y);
         }
+    }
+
+    /// Whether so many stems would make longer runs than the products up to `room` do.
+    fn would_fill_lanes(&self, stems: usize, room: u64) -> bool {
+        room <= self.tables.roots.cofactor_limit
+            && stems as u64 > (room / ROOM_PER_STEM).min(self.tables.sieve.classes.batch_lanes() as u64 / 4)
     }
 
     /// The stems times every number whose largest prime is in a range, which is below the stems' own primes.
@@ -133,15 +146,20 @@ impl<'a, S: Simd> Walker<'a, S> {
         let (mut stream, mut window) = (None, Some(window));
         let (mut q, mut batch, mut found) = (primes.start.max(2), Vec::new(), Vec::new());
         while q < primes.end && !self.sieve.is_stopped() {
-            // About how many primes there are from here to twice as far, or to the end.
-            let neighbours = (primes.end - q).min(q) / u64::from(q.ilog2());
-            let as_lanes =
-                room / q <= tables.roots.cofactor_limit.min(COFACTORS_PER_PRIME * (neighbours + 1));
+            let (left, full) = (room / q, tables.sieve.classes.batch_lanes());
+            let primes_within =
+                |width: u64| ((primes.end - q).min(width) / u64::from(q.ilog2())) as usize + 1;
+            // A cofactor with a prime as large as some of the lanes' can take only the rest of them.
+            let is_wide = primes_within(q) >= full / 4 && left / 4 <= q;
+            let as_lanes = left <= tables.roots.cofactor_limit && (left <= FEW_COFACTORS || is_wide);
+            // Where no two of them fit in one d, primes are neighbours at any distance.
+            let neighbours = primes_within(if q > left { q } else { q / NEIGHBOURHOOD });
             let wanted = match as_lanes {
-                true => tables.sieve.batch_lanes(),
-                false => {
-                    STEMS.div_ceil(stems.len()).min((q / u64::from(STEM_SPREAD * q.ilog2())) as usize + 1)
+                true => full,
+                false if self.would_fill_lanes(neighbours * stems.len(), left) => {
+                    neighbours.min(full.div_ceil(stems.len()))
                 }
+                false => neighbours.min(STEMS.div_ceil(stems.len())),
             };
             let end = if !is_root && q < tables.roots.primes_below {
                 tables.roots.next_batch(q..primes.end, wanted, &mut found)
@@ -200,12 +218,30 @@ impl<'a, S: Simd> Walker<'a, S> {
     fn search_primes(&mut self, stems: &[Roots], found: &[Lane]) {
         let (Some(first), Some(last)) = (found.first(), found.last()) else { return };
         let (tables, (least, room)) = (self.tables, self.multipliers(stems).into_inner());
-        self.batch.fill(self.simd, 1.0, found);
+        self.batch.fill(&self.tables.sieve.classes, 1.0, found);
         for cofactor in tables.roots.cofactors(least.div_ceil(last.modulus)..=room / first.modulus) {
             if cofactor.largest_prime < last.modulus {
                 self.search_blocks(stems, &cofactor.roots, first.modulus.max(cofactor.largest_prime + 1));
             }
         }
+    }
+
+    /// The lanes are the stems, which must be coprime to 6. Each cofactor with primes below `y` is a fixed part.
+    fn search_stems(&mut self, stems: &[Roots], y: u64) {
+        let (tables, mut lanes) = (self.tables, std::mem::take(&mut self.lanes));
+        lanes.extend(
+            stems.iter().flat_map(|stem| stem.iter().map(|root| Lane { modulus: stem.modulus, root })),
+        );
+        lanes.sort_unstable();
+        let cofactors = tables.roots.cofactors(self.multipliers(stems));
+        for lanes in lanes.chunks(2 * tables.sieve.classes.batch_lanes()) {
+            self.batch.fill(&self.tables.sieve.classes, 1.0, lanes);
+            for cofactor in cofactors.iter().filter(|cofactor| cofactor.largest_prime < y) {
+                self.search_blocks(&[Roots::one()], &cofactor.roots, lanes[0].modulus);
+            }
+        }
+        lanes.clear();
+        self.lanes = lanes;
     }
 
     /// The lanes are a table's products of primes below `y`. Twos and threes join the fixed part.
@@ -215,22 +251,22 @@ impl<'a, S: Simd> Walker<'a, S> {
             let within = tables.roots.twos_and_threes(least.div_ceil(*lanes.end())..=room / lanes.start());
             within.iter().filter(move |small| small.largest_prime < y)
         };
-        let (mut lanes, mut slices) = (std::mem::take(&mut self.products), table.slices(room).peekable());
+        let (mut lanes, mut slices) = (std::mem::take(&mut self.lanes), table.slices(room).peekable());
         while let Some(slice) = slices.next().filter(|_| !self.sieve.is_stopped()) {
             if smalls(slice.sizes()).next().is_some() {
                 slice.append_to(&mut lanes, y);
             }
             if let (Some(first), Some(last)) = (lanes.first(), lanes.last())
-                && (lanes.len() >= tables.sieve.batch_lanes() || slices.peek().is_none())
+                && (lanes.len() >= tables.sieve.classes.batch_lanes() || slices.peek().is_none())
             {
-                self.batch.fill(self.simd, table.leakiness, &lanes);
+                self.batch.fill(&self.tables.sieve.classes, table.leakiness, &lanes);
                 smalls(first.modulus..=last.modulus)
                     .for_each(|small| self.search_blocks(stems, &small.roots, first.modulus));
                 lanes.clear();
             }
         }
         lanes.clear();
-        self.products = lanes;
+        self.lanes = lanes;
     }
 
     /// Each stem times a factor, against the lanes from `least` on.

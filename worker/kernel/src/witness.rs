@@ -5,28 +5,17 @@
 
 use crate::basic::largest_z;
 use cubes_common::{Region, Target};
+use cubes_numbers::{LONG_PRIMES_TO, SHORT_PRIMES_TO};
 use std::ops::Range;
 
 /// A d is *long* if zmax/d is at least 2 to this power.
 const LONG_BITS: u32 = 20;
-/// The last prime that may sieve a d that is not long, and one that is.
-pub const SHORT_PRIMES_TO: u64 = 73;
-pub const LONG_PRIMES_TO: u64 = 101;
 /// The thinning keeps at least one pair in 2 to this power, so that any slice of a tiny d has witnesses.
 const MOST_HALVINGS: u32 = 12;
 /// It takes or leaves whole stretches of w, so that a slow search can pass over those that it leaves. They are
 /// about d times 2 to these powers, which hold far less than one witness each.
 const SHORT_STRETCH_BITS: u32 = 10;
 const LONG_STRETCH_BITS: u32 = 20;
-
-/// The power of a prime modulo which V must be a square.
-pub fn square_modulus(q: u64) -> u64 {
-    match q {
-        2 => 128,
-        3 => 81,
-        _ => q,
-    }
-}
 
 /// The parts of the definition that depend on sizes.
 #[derive(Clone, Copy)]

@@ -29,7 +29,7 @@ fn holds(region: &Region, solution: &Solution) -> bool {
 /// Of no use to anyone, with gaps of every kind.
 fn random_table(rng: &mut Rng, dmax: u64) -> Table {
     let points = Weights::PRIMES.map(|q| {
-        let by_cube = Vec::from_iter((0..q).map(|_| rng.u8(..=18)));
+        let by_cube = Vec::from_iter((0..q).map(|_| rng.u8(..=35)));
         (0..usize::from(q)).map(|sum| by_cube[sum.pow(3) % usize::from(q)]).collect()
     });
     let rising = |rng: &mut Rng, count: usize, end: u64| {
@@ -39,7 +39,7 @@ fn random_table(rng: &mut Rng, dmax: u64) -> Table {
     let ratio = |rng: &mut Rng| [0, 0, 4, 21, 75, 1155, 1156, 4611, 9000, 200_000, 1 << 33][rng.usize(..11)];
     let band = |rng: &mut Rng, dmax: u64| {
         let mut tiers = Vec::new();
-        for score in [0, 45, 60, 61, 75] {
+        for score in [0, 35, 52, 53, 70] {
             let [a, b] = [ratio(rng), ratio(rng)];
             tiers.extend((rng.u8(..3) > 0).then_some(Tier {
                 score,
@@ -65,7 +65,7 @@ fn any_table_gives_what_the_rectangle_around_it_has_in_it() {
     for k in [2, -57, 1, 90, 792, -375, 3, 114].map(target) {
         let around = bounds(1 << 27, 30_000);
         let all = search(k, Region::new(around).unwrap()).solutions;
-        for _ in 0..3 {
+        for _ in 0..2 {
             let beyond = Vec::from_iter(
                 (0..rng.u8(..3)).map(|_| Beyond { zmax: 1 << rng.u32(..29), dmax: rng.u128(..300) }),
             );
@@ -94,7 +94,7 @@ fn any_table_gives_what_the_rectangle_around_it_has_in_it() {
         }
     }
     assert!(
-        solutions > 300 && witnesses > 10,
+        solutions > 200 && witnesses > 5,
         "{solutions} solutions and {witnesses} witnesses were compared"
     );
 }

@@ -1,6 +1,6 @@
 //! The complete search with the most expected solutions for a cost: a rectangle of d and |z|.
 
-use crate::{Densities, Measure, Quarry, expected_solutions, rounded};
+use crate::{Densities, Measure, Quarry, bisect, expected_solutions, rounded};
 use cubes_common::{Bounds, Cuts, Region};
 
 /// `None` if the budget reaches nothing that the quarry's earlier searches leave in.
@@ -40,4 +40,29 @@ fn widest(Quarry { k, beyond, .. }: &Quarry, exponent: f64, budget: f64) -> Opti
         }
     }
     Some(best)
+}
+
+/// Rectangles with one |z|/d that together expect so many solutions, each as wide as its k's solutions are cheap.
+///
+/// They suit a program whose cost goes by its roots alone. `None` if a k is a cube, or they are out of reach.
+pub fn rectangles_for(quarries: &[Quarry], ratio: u128, solutions: f64) -> Option<Vec<Region>> {
+    let densities: Vec<Densities> =
+        quarries.iter().map(|quarry| Densities::of(quarry.k)).collect::<Option<_>>()?;
+    let at = |log: f64| -> Option<Vec<Region>> {
+        let rectangle = |(quarry, densities): (&Quarry, &Densities)| {
+            let dmax = rounded(log.exp() * densities.solutions / densities.roots).max(1);
+            let bounds = Bounds { zmax: ratio * dmax, dmax: Some(dmax), ..Bounds::default() };
+            Region::cut(bounds, Cuts { beyond: quarry.beyond.clone(), ..Cuts::default() }).ok()
+        };
+        quarries.iter().zip(&densities).map(rectangle).collect()
+    };
+    let expected = |regions: Vec<Region>| -> f64 {
+        quarries
+            .iter()
+            .zip(&densities)
+            .zip(regions)
+            .map(|((quarry, &densities), region)| expected_solutions(quarry.k, densities, &region))
+            .sum()
+    };
+    at(bisect([0.0, 50.0], 0.01, |log| at(log).is_some_and(|regions| expected(regions) < solutions))[1])
 }

@@ -13,9 +13,8 @@ pub const CACHED_ROOTS_LIMIT: u64 = 1 << 26;
 /// The least span of |z|/d into which one d is sliced, since each slice makes its wheels afresh.
 pub(crate) const SHORTEST_SLICE: u128 = 1 << 24;
 
-/// A hunt's cost for each root whose score it looks at, and for each progression that it then picks.
-pub(crate) const SCORING: f64 = 0.3 * NANOSECOND;
-pub(crate) const PICKING: f64 = 2.0 * NANOSECOND;
+/// A hunt's cost for each root in a band, wanted or not.
+pub(crate) const SCORING: f64 = 0.15 * NANOSECOND;
 
 /// The progressions that an average root leads to.
 pub(crate) struct Progressions {
@@ -71,41 +70,75 @@ impl Progressions {
     }
 }
 
+/// Terms, and the nanoseconds for an average progression that has so many. Between them it is a power law.
+const BY_TERMS: [(f64, f64); 17] = [
+    (1.0, 4.6),
+    (16.0, 6.9),
+    (64.0, 8.8),
+    (64.001, 12.0),
+    (256.0, 14.0),
+    (256.001, 17.5),
+    (512.0, 20.5),
+    (1660.0, 50.0),
+    (4200.0, 115.0),
+    (8.3e4, 950.0),
+    (8.3e5, 4400.0),
+    (1.6e7, 5e4),
+    (8e7, 7e4),
+    (8e8, 2.6e5),
+    (8e10, 8e6),
+    // From here on a progression is sliced.
+    (2e13, 9e8),
+    (2e30, 9e25),
+];
+
+/// From so many terms on, the cost of one D is worth working out from what its wheel leaves.
+pub(crate) const OWN_WHEEL_FROM_TERMS: f64 = 1e11;
+/// That wheel has about the primes up to this, and each z that it leaves takes this long, for even and odd d.
+pub(crate) const WHEEL_PRIMES_TO: u64 = 23;
+pub(crate) const LEFT_BY_WHEEL: [f64; 2] = [0.039 * NANOSECOND, 0.026 * NANOSECOND];
+
 /// `weight` says how much likelier than usual its D is, and so how many more terms each sieve leaves.
 pub(crate) fn of_progression(stride: u16, ratios: Range<f64>, weight: f64) -> f64 {
     if ratios.is_empty() {
         return 0.0;
     }
     // Only a progression with a wheel of its own skips the terms that an earlier search covered.
-    let from_zero = (ratios.end - 3.0).max(0.0) / f64::from(stride);
+    let from_zero = (ratios.end - 3.0) / f64::from(stride);
     let is_long = from_zero > WHEEL_FROM_TERMS as f64;
-    let terms = if is_long { (ratios.end - ratios.start) / f64::from(stride) } else { from_zero };
-    let nanoseconds = match terms {
-        ..=64.0 => 4.0 + 0.7 * (1.0 + terms * weight).log2(),
-        ..=256.0 => 12.0,
-        ..=512.0 => 17.0,
-        // Wheels gain on longer progressions, up to the length at which those are sliced.
-        _ => 10.0 + 0.025 * terms * (terms / 3000.0).clamp(1.0, 2e8).powf(-0.36),
-    };
-    NANOSECOND * nanoseconds
+    let terms =
+        if is_long { ((ratios.end - ratios.start) / f64::from(stride)).max(2e7) } else { from_zero.max(1.0) };
+    let next = BY_TERMS.partition_point(|&(fewer, _)| fewer < terms).clamp(1, BY_TERMS.len() - 1);
+    let [(fewer, less), (more, greater)] = [BY_TERMS[next - 1], BY_TERMS[next]];
+    let nanoseconds = less * (greater / less).powf((terms / fewer).ln() / (more / fewer).ln());
+    // A likelier D takes one more modulus for each doubling, and has more classes in a wheel.
+    NANOSECOND * nanoseconds * weight.clamp(0.1, 10.0).powf(if terms > 4200.0 { 0.5 } else { 0.12 })
+}
+
+/// How much dearer a root is for its largest prime p. With more room, the kernel's runs of lanes are shorter and
+/// its fixed parts larger. A hunt, which has more classes of lanes, feels that more.
+pub(crate) fn crowding(p: u64, d_limit: u64, is_hunt: bool) -> f64 {
+    let doublings = ((d_limit / p.max(1)).max(1) as f64).log2();
+    let extra =
+        0.18 * ((doublings - 16.0) / 4.0).clamp(0.0, 1.0) + 0.3 * ((doublings - 26.0) / 12.0).clamp(0.0, 1.0);
+    1.0 + extra * if is_hunt { 2.0 } else { 1.0 }
 }
 
 /// Finding a prime and its roots, and putting them in lanes.
 pub(crate) fn of_largest_prime(p: f64) -> f64 {
     NANOSECOND
         * match p.log2() {
-            bits @ ..50.0 => 12.0 + 1.05 * bits,
-            bits @ ..60.0 => 1.8 * bits,
-            bits => 3.4 * bits,
+            bits @ ..50.0 => 10.0 + 1.2 * bits,
+            bits @ ..51.9 => 1.7 * bits,
+            bits @ ..57.7 => 2.2 * bits,
+            bits @ ..60.0 => 2.5 * bits,
+            bits => 3.8 * bits,
         }
 }
 
-/// The same for a further prime q of d, where those before it leave this room.
+/// The same for a further prime q of d, where those before it leave this room. The less room, the more of them
+/// share it in one piece.
 pub(crate) fn of_further_prime(room: f64, q: f64) -> f64 {
-    NANOSECOND
-        * match q.log2() {
-            _ if room < 4e6 => 0.0,
-            _ if q < CACHED_ROOTS_LIMIT as f64 => 2.0,
-            bits => 0.5 * bits,
-        }
+    let alone = if q < CACHED_ROOTS_LIMIT as f64 { 15.0 } else { 70.0 };
+    if room < 4e6 { 0.0 } else { NANOSECOND * alone * (room / 4e9).clamp(0.03, 1.0) }
 }

@@ -29,7 +29,7 @@ mod threads;
 mod totals;
 mod weight;
 
-pub use complete::best_complete;
+pub use complete::{best_complete, rectangles_for};
 pub use density::{Densities, chance, expected_solutions};
 pub use extension::{ExtensionError, new_ground};
 pub use hunt::{Course, budget_for, expected_in_hunt, hunt};
@@ -47,4 +47,13 @@ pub const CORE_YEAR: f64 = 31_557_600.0;
 fn rounded(size: f64) -> u128 {
     let zeros = (size.log10() + 1e-9).floor().max(2.0) as u32 - 2;
     (size / 10f64.powi(zeros as i32)).round() as u128 * 10u128.pow(zeros)
+}
+
+/// Narrows down to where `holds` turns from true to false.
+fn bisect([mut low, mut high]: [f64; 2], precision: f64, holds: impl Fn(f64) -> bool) -> [f64; 2] {
+    while high - low > precision {
+        let middle = f64::midpoint(low, high);
+        if holds(middle) { low = middle } else { high = middle }
+    }
+    [low, high]
 }

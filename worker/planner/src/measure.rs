@@ -103,7 +103,8 @@ impl Measure {
 
     /// For each root modulo d, which is the node's times a power of q: d and its descendants by primes below q.
     fn of_subtree(&self, node: &Node, d: f64, q: u64) -> f64 {
-        self.totals(node.largest_prime().max(q)).below((self.region().d_limit() as f64 / d).max(1.0), q)
+        let p = node.largest_prime().max(q);
+        self.weight.crowding(p) * self.totals(p).below((self.region().d_limit() as f64 / d).max(1.0), q)
     }
 
     fn of_prime(&self, node: &Node, q: u64) -> f64 {

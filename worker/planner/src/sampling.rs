@@ -9,11 +9,15 @@ use std::ops::RangeInclusive;
 const PIECE_SECONDS: f64 = 0.5;
 /// The shortest, used at the end of an interval so that threads finish together.
 const SHORTEST_PIECE_SECONDS: f64 = 0.02;
-/// Where both p and the room that it leaves are this large, a piece should hold several p, since they share
-/// the roots and lanes of their second primes. It is then allowed to be longer.
+/// A piece is allowed to be longer so as to hold enough p. Where they leave room up to this, they fill the
+/// kernel's lanes, of which a hunt has more classes.
+const LANES_TO: u64 = 1 << 19;
+const LANE_PRIMES: f64 = 3000.0;
+const HUNTS_LANE_PRIMES: f64 = 12_000.0;
+/// Where both p and its room are this large, they share the roots of their second primes.
 const SHARING_FROM: u64 = 1 << 22;
-const SHARING_PRIMES: f64 = 24.0;
-const LONGEST_PIECE_SECONDS: f64 = 4.0;
+const SHARING_PRIMES: f64 = 48.0;
+const LONGEST_PIECE_SECONDS: f64 = 10.0;
 
 /// A part of an interval, and a piece within it of the length that a thread would be given.
 pub struct Stratum {
@@ -28,9 +32,14 @@ impl Measure {
         // A piece of large primes begins with a pass over the sieving primes, and must be worth it.
         let (p, setup) = (start.p(), 3e-10 * (start.p() as f64).sqrt());
         let each = self.of_typical_child(&Node::root(), 1.0, p.max(2));
-        let is_sharing =
-            p.min(self.region().d_limit() / p) >= SHARING_FROM && 2.0 * each < LONGEST_PIECE_SECONDS;
-        let shared = if is_sharing { (SHARING_PRIMES * each).min(LONGEST_PIECE_SECONDS) } else { 0.0 };
+        let wanted = match self.region().d_limit() / p {
+            _ if p < SHARING_FROM || 2.0 * each > LONGEST_PIECE_SECONDS => 0.0,
+            ..=LANES_TO if self.region().table().is_some() => HUNTS_LANE_PRIMES,
+            ..=LANES_TO => LANE_PRIMES,
+            SHARING_FROM.. => SHARING_PRIMES,
+            _ => 0.0,
+        };
+        let shared = (wanted * each).min(LONGEST_PIECE_SECONDS);
         SHORTEST_PIECE_SECONDS + 4.0 * setup..=shared.max(PIECE_SECONDS + 6.0 * setup)
     }
 

@@ -1,10 +1,13 @@
 //! What one root modulo one d adds to a measure: seconds of search, or expected solutions.
 
-use crate::costs::{self, PICKING, Progressions, SCORING};
+use crate::costs::{self, LEFT_BY_WHEEL, OWN_WHEEL_FROM_TERMS, Progressions, SCORING, WHEEL_PRIMES_TO};
 use crate::density::share_below_ratio;
 use crate::odds::{Odds, Residues, Shares};
 use cubes_common::{Band, Region, Target};
+use cubes_numbers::LocalShares;
+use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Unit {
@@ -52,7 +55,7 @@ impl Weight {
     fn of_shares(&self, d: f64, shares: Shares, ratios: Range<f64>) -> f64 {
         match self.unit {
             _ if ratios.is_empty() => 0.0,
-            Unit::Seconds => seconds(&self.progressions, shares, ratios),
+            Unit::Seconds => self.progressions.seconds(shares.by_parity, ratios, shares.weight()),
             Unit::Solutions => {
                 shares.solutions * (share_below_ratio(ratios.end) - share_below_ratio(ratios.start)) / d
             }
@@ -65,7 +68,7 @@ impl Weight {
             let [low, high] =
                 [wanted.start.max(heights.start), wanted.end.min(heights.end)].map(|z| z as f64 / d as f64);
             match self.unit {
-                Unit::Seconds => costs::of_progression(stride, low..high, self.residues.weight(sum)),
+                Unit::Seconds => self.seconds_for(sum, stride, low..high),
                 Unit::Solutions => {
                     self.of_shares(d as f64, Shares::ALL, low..high)
                         / self.progressions.counts().iter().sum::<f64>()
@@ -73,6 +76,27 @@ impl Weight {
             }
         };
         self.sums(d, p).map(of_sum).sum()
+    }
+
+    fn seconds_for(&self, sum: i64, stride: u16, ratios: Range<f64>) -> f64 {
+        match ratios.end - ratios.start {
+            span if span < OWN_WHEEL_FROM_TERMS * f64::from(stride) => {
+                costs::of_progression(stride, ratios, self.residues.weight(sum))
+            }
+            span => {
+                span * LEFT_BY_WHEEL[(sum & 1) as usize]
+                    * local_shares(self.target).of(sum * self.target.get().signum(), WHEEL_PRIMES_TO)
+            }
+        }
+    }
+
+    /// A factor on all that has this largest prime.
+    pub fn crowding(&self, p: u64) -> f64 {
+        if self.unit == Unit::Seconds {
+            costs::crowding(p, self.region.d_limit(), self.odds.is_some())
+        } else {
+            1.0
+        }
     }
 
     /// From the least |z| that is wanted with this d to the greatest.
@@ -98,12 +122,12 @@ impl Weight {
     }
 }
 
-/// For an average root, the seconds for its progressions that have some scores.
-pub fn seconds(progressions: &Progressions, shares: Shares, ratios: Range<f64>) -> f64 {
-    let picked = if shares.progressions < 0.999 {
-        shares.progressions * progressions.counts().iter().sum::<f64>()
-    } else {
-        0.0
-    };
-    progressions.seconds(shares.by_parity, ratios, shares.weight()) + picked * PICKING
+/// They take a moment to make, and planning measures hundreds of regions for one k. So the last few are kept.
+fn local_shares(target: Target) -> Arc<LocalShares> {
+    static KEPT: Mutex<VecDeque<(Target, Arc<LocalShares>)>> = Mutex::new(VecDeque::new());
+    let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
+    let found = kept.iter().position(|(k, _)| *k == target).and_then(|at| kept.remove(at));
+    kept.truncate(15);
+    kept.push_front(found.unwrap_or_else(|| (target, Arc::new(LocalShares::new(target)))));
+    kept[0].1.clone()
 }

@@ -4,7 +4,6 @@
 //! predictions assume that cube roots are evenly spread, and that counts stray no more than chance would.
 
 mod draws;
-mod local;
 mod roots;
 mod witnesses;
 

@@ -5,9 +5,9 @@
 
 use super::Prediction;
 use super::draws::{Branch, Draw, Parts, Population};
-use super::local::LocalShares;
 use crate::witness::Definition;
 use cubes_common::{Interval, Region, Target};
+use cubes_numbers::LocalShares;
 use cubes_numbers::modular::is_prime;
 use fastrand::Rng;
 use std::ops::{Add, Range};

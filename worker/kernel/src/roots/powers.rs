@@ -68,6 +68,8 @@ impl Powers {
                     .fold([u64::MAX, 0], |[least, greatest], &p| [least.min(p), greatest.max(p)]);
                 if S::AnyRing::MODULI.contains(&sizes[1]) {
                     self.raise_in::<S, S::AnyRing>(simd, base);
+                } else if sizes.iter().all(|p| S::WideRing::MODULI.contains(p)) {
+                    self.raise_in::<S, S::WideRing>(simd, base);
                 } else if sizes.iter().all(|p| S::OddRing::MODULI.contains(p)) {
                     self.raise_in::<S, S::OddRing>(simd, base);
                 } else if sizes.iter().all(|p| S::LargeOddRing::MODULI.contains(p)) {

@@ -41,7 +41,8 @@ impl RootTables {
                 products.push(Products::new(k, y.min(primes.end), scaled(limit), &prime_roots));
             }
         }
-        let cofactor_limit = room.min(COFACTOR_LIMIT).min(4 * d_limit.isqrt()).max(1);
+        let cofactor_limit =
+            room.min(COFACTOR_LIMIT).min(scaled(COFACTOR_LIMIT * 4).max(FEW_COFACTORS)).max(1);
         Self {
             cofactors: Cofactor::list(k, 2..primes.end, cofactor_limit, &prime_roots),
             cofactor_limit,

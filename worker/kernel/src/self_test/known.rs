@@ -42,7 +42,7 @@ pub fn check(instruction_set: InstructionSet) -> Result<(), SelfTestError> {
         }
     }
     // No known solution has so large a prime in d.
-    [1 << 57, 1 << 59, 1 << 60].into_iter().try_for_each(|start| check_roots(start, instruction_set))
+    [1 << 51, 1 << 57, 1 << 59, 1 << 60].into_iter().try_for_each(|start| check_roots(start, instruction_set))
 }
 
 fn search_around(known: &Solution, factors: &[u64], instruction_set: InstructionSet) -> Vec<Solution> {

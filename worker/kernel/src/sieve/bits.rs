@@ -23,6 +23,7 @@ pub fn repeat_bits(pattern: &[bool], row: &mut [u8]) {
 }
 
 /// The AND of runs of `WORDS` words, which fill one vector or two.
+#[derive(Clone, Copy)]
 pub struct Survivors<S: Simd, const WORDS: usize> {
     simd: S,
     bits: [S::Vector; 2],
@@ -43,15 +44,25 @@ impl<S: Simd, const WORDS: usize> Survivors<S, WORDS> {
         }
     }
 
+    #[inline(always)]
+    pub fn is_occupied(self) -> bool {
+        !self.bits[0].or(self.bits[Self::VECTORS - 1]).is_zero()
+    }
+
+    /// Overwrites the first `WORDS` words, whose bytes are then in the order of the rows'.
+    #[inline(always)]
+    pub fn store(self, words: &mut [u64; 8]) {
+        for at in 0..Self::VECTORS {
+            self.bits[at].store(&mut bytemuck::cast_slice_mut(words)[S::LANES * at..]);
+        }
+    }
+
     /// Visits the number of each set bit below `end`.
     #[inline(always)]
     pub fn each_below(self, end: u64, visit: impl FnMut(u64)) {
-        if !self.bits[0].or(self.bits[Self::VECTORS - 1]).is_zero() {
-            let mut words = [0u64; 8];
-            for at in 0..Self::VECTORS {
-                self.bits[at].store(&mut bytemuck::cast_slice_mut(&mut words)[S::LANES * at..]);
-            }
-            words.iter_mut().for_each(|word| *word = u64::from_le(*word));
+        if self.is_occupied() {
+            let mut words = [0; 8];
+            self.store(&mut words);
             each_bit_below(self.simd, &words, end, visit);
         }
     }
@@ -65,7 +76,7 @@ pub fn each_bit_below<S: Simd>(simd: S, words: &[u64; 8], end: u64, mut visit: i
     let mut occupied = simd.nonzero(words);
     while occupied != 0 {
         let at = occupied.trailing_zeros();
-        let mut word = words[at as usize];
+        let mut word = u64::from_le(words[at as usize]);
         while word != 0 {
             let bit = u64::from(64 * at + word.trailing_zeros());
             if bit >= end {

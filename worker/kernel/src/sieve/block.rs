@@ -1,13 +1,14 @@
-//! Runs one block through the stages: congruences, a hunt's scores, Chinese remainders, a sieve, and the test.
+//! Runs one block through the stages: congruences, Chinese remainders, a sieve, and the test.
 
 use super::candidates::Candidates;
-use super::lanes::{Batch, Chunk, Inverses, Lanes, Picks, Progressions, row};
+use super::lanes::{Batch, Chunk, Inverses, Lanes, Progressions, row};
 use super::short::{Plan, Reach, ShortSieve};
+use super::wants::Wants;
 use super::{SieveTables, long};
 use crate::roots::Roots;
 use crate::simd::{Reciprocal, Ring, SignedRing, Simd, WIDEST, WIDEST_SIGNED_RING, stage};
-use crate::tuning::{CHUNK_LANES, FULL_STRIDE};
-use cubes_common::{Band, Solution, Tally, Weights};
+use crate::tuning::{CHUNK_LANES, FULL_STRIDE, SHORT_RUN, WIDEST_RUN};
+use cubes_common::{Solution, Tally, Weights};
 use cubes_numbers::congruences::Rule;
 use cubes_planner::costs::WHEEL_FROM_TERMS;
 use std::ops::{Range, RangeInclusive};
@@ -16,11 +17,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 /// One thread's sieve, with what it has counted and found.
 pub struct BlockSieve<'a, S: Simd> {
     stages: Stages<'a, S>,
-    picks: Picks,
     narrow: Inverses<<S::AnyRing as Ring<S>>::Element>,
     wide: Inverses<u64>,
     /// A hunt's, for the current sheet.
-    bands: &'a [Band],
+    wants: Option<&'a Wants>,
     /// Whether the block is searched from some |z| above 0.
     is_later_slice: bool,
 }
@@ -61,18 +61,14 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
             has_stopped: false,
         };
         let (narrow, wide) = Default::default();
-        Self { stages, picks: Picks::new(), narrow, wide, bands: &[], is_later_slice: false }
-    }
-
-    pub fn new_batch(&self) -> Batch {
-        Batch::new(&self.stages.tables.congruences)
+        Self { stages, narrow, wide, wants: None, is_later_slice: false }
     }
 
     /// Says that the blocks from now on have their largest prime in the same sheet of the region as p.
     pub fn enter_sheet(&mut self, p: u64) {
         self.stages.candidates.flush(self.stages.simd);
         self.stages.candidates.sheet = p;
-        self.bands = self.stages.tables.region.table().map_or(&[], |table| table.bands(p));
+        self.wants = self.stages.tables.sheets.iter().find(|(pmax, _)| p <= *pmax).map(|(_, wants)| wants);
     }
 
     pub fn is_stopped(&mut self) -> bool {
@@ -116,54 +112,51 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         }
     }
 
-    /// Cuts the lanes into runs, in which b at most doubles and d stays in one of a hunt's bands.
+    /// Cuts the lanes into runs: those whose progressions are of like length, or of which a hunt wants the same.
     #[inline(always)]
     fn search_class(&mut self, fixed: Signed, lanes: &mut Lanes, mut range: Range<usize>) {
-        let (simd, tables, a) = (self.stages.simd, self.stages.tables, fixed.roots.modulus);
+        let a = fixed.roots.modulus;
         let top_multiple = self.stages.candidates.heights.end.saturating_sub(1) / u128::from(a);
+        let reach = |lanes: &Lanes, first: usize| Reach {
+            top_multiple,
+            top_ratio: top_multiple / u128::from(lanes.b(first)),
+            leakiness: lanes.leakiness,
+        };
+        if self.stages.tables.region.table().is_none() {
+            while let Range { start, end } = range
+                && start < end
+            {
+                let [doubled, furthest] = [2, WIDEST_RUN]
+                    .map(|factor| lanes.first_above(lanes.b(start).saturating_mul(factor), start..end));
+                range.start = (start + SHORT_RUN).clamp(doubled, furthest);
+                self.search_run(fixed, lanes, start..range.start, reach(lanes, start));
+            }
+        }
+        // A hunt wants nothing past its last sheet or band, and nothing with a score that is in no tier.
+        let Some(want) = self.wants.map(|wants| wants.of(fixed.value % Weights::PERIOD * lanes.class)) else {
+            return;
+        };
         while !range.is_empty() {
-            let b = lanes.b(range.start);
-            let reach =
-                Reach { top_multiple, top_ratio: top_multiple / u128::from(b), leakiness: lanes.leakiness };
-            let Some(scores) = &tables.scores else {
-                let run = range.start..lanes.first_above(b.saturating_mul(2), range.clone());
-                range.start = run.end;
-                self.search_run(fixed, lanes, run, reach, false);
-                continue;
+            let (start, d) = (range.start, a * lanes.b(range.start));
+            let Some(&(dmax, high)) = want.bands.get(want.bands.partition_point(|&(dmax, _)| dmax < d))
+            else {
+                return;
             };
-            // A hunt wants nothing past its last band, and nothing with a score that is in no tier.
-            let Some(band) = Band::of(self.bands, a * b) else { return };
-            let run = range.start..lanes.first_above(b.saturating_mul(2).min(band.dmax / a), range.clone());
-            range.start = run.end;
-            for (index, (wanted, high)) in band.by_height().enumerate() {
-                let reach = Reach { top_ratio: reach.top_ratio.min(high - 1), ..reach };
-                if wanted == (0..Weights::HIGHEST_SCORE + 1) {
-                    self.search_run(fixed, lanes, run.clone(), reach, false);
-                    break;
-                }
-                if index == 0 {
-                    self.picks.score(simd, scores, fixed.value, lanes, run.clone());
-                }
-                let leakiness = reach.leakiness * scores.leakiness(fixed.value, &wanted);
-                let count = self.picks.pick(simd, wanted);
-                self.search_run(fixed, lanes, 0..count, Reach { leakiness, ..reach }, true);
+            range.start = lanes.first_above(dmax / a, range.clone());
+            if high > 0 {
+                let Reach { top_ratio, leakiness, .. } = reach(lanes, start);
+                let reach = Reach {
+                    top_multiple,
+                    top_ratio: top_ratio.min(high - 1),
+                    leakiness: leakiness * want.leakiness,
+                };
+                self.search_run(fixed, lanes, start..range.start, reach);
             }
         }
     }
 
-    /// Takes a range of the lanes, or of those that were picked.
     #[inline(always)]
-    fn search_run(
-        &mut self,
-        fixed: Signed,
-        lanes: &mut Lanes,
-        run: Range<usize>,
-        reach: Reach,
-        is_picked: bool,
-    ) {
-        if run.is_empty() {
-            return;
-        }
+    fn search_run(&mut self, fixed: Signed, lanes: &mut Lanes, run: Range<usize>, reach: Reach) {
         let (simd, tables, stride) = (self.stages.simd, self.stages.tables, fixed.rule.stride);
         let most_terms = WHEEL_FROM_TERMS / u128::from(FULL_STRIDE) * u128::from(stride.min(FULL_STRIDE));
         // The short sieve always starts from the least |z|.
@@ -175,11 +168,7 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         // Equal chunks, so that the last is not a sliver.
         let width = run.len().div_ceil(run.len().div_ceil(CHUNK_LANES)).next_multiple_of(WIDEST);
         for start in run.clone().step_by(width) {
-            let part = start..run.end.min(start + width);
-            let chunk = match is_picked {
-                true => self.picks.chunk(simd, &tables.lanes, (fixed.value, lanes), part, used),
-                false => lanes.chunk(fixed.value, part),
-            };
+            let chunk = lanes.chunk(fixed.value, start..run.end.min(start + width));
             // Modulo 1 the ring is never used, and any will do.
             if S::AnyRing::MODULI.contains(&fixed.roots.modulus.max(2)) {
                 self.stages.run::<S::AnyRing>(&mut self.narrow, fixed, chunk, plan.as_ref());

@@ -16,10 +16,11 @@
 //! | Module | Does |
 //! |---|---|
 //! | `block` | Cuts a block into runs of lanes of like length, and takes each through the stages |
-//! | `lanes` | Holds the lanes, picks those that a hunt wants, and makes their progressions |
+//! | `wants` | Says which of those a hunt wants, and how far |
+//! | `lanes` | Holds the lanes in classes, and makes their progressions |
 //! | `short`, `long` | The two sieves: for many progressions with shared tables, and for one with its own |
 //! | `candidates` | Tests what they leave |
-//! | `legendre`, `reciprocity`, `progression`, `bits`, `fractions` | What those share |
+//! | `legendre`, `progression`, `bits`, `fractions` | What those share |
 
 mod bits;
 mod block;
@@ -29,18 +30,17 @@ mod lanes;
 mod legendre;
 mod long;
 mod progression;
-mod reciprocity;
 mod short;
 #[cfg(test)]
 mod tests;
+mod wants;
 
 pub use block::BlockSieve;
+use cubes_numbers::Reciprocity;
 pub use lanes::Batch;
-pub use reciprocity::Reciprocity;
 
-use crate::tuning::BATCH_LANES;
 use crate::witness::Definition;
-use cubes_common::{Region, Target};
+use cubes_common::{Region, Table, Target};
 use cubes_numbers::congruences::Congruences;
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -57,14 +57,21 @@ pub struct SieveTables {
     legendre: Vec<legendre::Legendre>,
     lanes: lanes::LaneTables,
     strides: short::Strides,
-    /// For a hunt.
-    scores: Option<lanes::Scores>,
+    /// For a hunt: the last p of each sheet, and what it wants.
+    sheets: Vec<(u64, wants::Wants)>,
+    pub classes: lanes::Classes,
     reciprocity: OnceLock<Option<Reciprocity>>,
 }
 
 impl SieveTables {
     pub fn new(target: Target, region: Region) -> Self {
         let congruences = Congruences::new(target.size());
+        let sheets = |table: &'static Table| {
+            table
+                .sheets()
+                .iter()
+                .map(move |sheet| (sheet.pmax, wants::Wants::new(target, table.weights(), sheet)))
+        };
         Self {
             target,
             region,
@@ -72,7 +79,8 @@ impl SieveTables {
             legendre: legendre::tables(target.size()),
             lanes: lanes::LaneTables::new(congruences.stride_multiple()),
             strides: short::Strides::new(target.size()),
-            scores: region.table().map(|table| lanes::Scores::new(target, table.weights())),
+            sheets: region.table().into_iter().flat_map(sheets).collect(),
+            classes: lanes::Classes::new(&congruences, region.table().map(|table| table.weights())),
             congruences,
             reciprocity: OnceLock::new(),
         }
@@ -80,10 +88,6 @@ impl SieveTables {
 
     fn reciprocity(&self) -> Option<&Reciprocity> {
         self.reciprocity.get_or_init(|| Reciprocity::new(self.target)).as_ref()
-    }
-
-    pub fn batch_lanes(&self) -> usize {
-        BATCH_LANES << u32::from(self.scores.is_some())
     }
 
     /// The w that are wanted with a sieve's D, whose largest prime factor is in the same sheet as p.

@@ -4,7 +4,6 @@ use super::candidates::{Candidates, Filter};
 use super::lanes::MODULI;
 use super::progression::Progression;
 use super::short::small_wheel::SMALL_WHEELS;
-use super::short::steps::Place;
 use super::short::{Plan, Reach};
 use super::*;
 use crate::roots::{Lane, Roots, roots_mod_power};
@@ -123,9 +122,9 @@ fn check_block<S: Simd>(
     let zmax = u128::from(fixed.modulus << lane_bits) * ratio;
     let tables = tables(k, zmax);
     let mut sieve = BlockSieve::new(simd, &tables, &STOP);
-    let mut batch = sieve.new_batch();
+    let mut batch = Batch::new(&tables.classes);
     let pairs = lanes.iter().flat_map(|lane| lane.iter().map(|root| Lane { modulus: lane.modulus, root }));
-    batch.fill(simd, 1.0, &Vec::from_iter(pairs));
+    batch.fill(&tables.classes, 1.0, &Vec::from_iter(pairs));
     sieve.candidates().seen = Some(Vec::new());
     sieve.search(&fixed, &mut batch, 1..=u64::MAX, 0..zmax + 1);
     let (tally, _) = sieve.take().unwrap();
@@ -229,7 +228,7 @@ fn exactly_the_naive_survivors_leave_each_small_wheel() {
             let wheel = tables.strides.small_wheel(stride as u16, index);
             for set in InstructionSet::available() {
                 let mut seen = Vec::new();
-                with_simd!(set, simd => wheel.each_survivor(simd, Place::new(simd, &indices), used, terms, |term| seen.push(term)));
+                with_simd!(set, simd => wheel.each_survivor(simd, &indices, used, terms, |term| seen.push(term)));
                 seen.retain(|&term| term < terms);
                 seen.sort();
                 assert_eq!(seen, expected, "k = {k}, D = {sum}, wheel {modulus}");

@@ -28,7 +28,6 @@ pub use portable::Portable;
 pub use rings::{Montgomery, PowerRing, Reciprocal, Ring, SHORT_LIFT, SignedRing, WIDEST_SIGNED_RING};
 pub use small_table::SmallTable;
 use stage::Stage;
-use std::ops::Range;
 pub use window::Window;
 #[cfg(target_arch = "x86_64")]
 pub use {avx2::Avx2, avx512::Avx512, sse2::prefetch};
@@ -42,8 +41,6 @@ pub const NARROW: usize = 16;
 
 /// Arrays of lanes are padded to a multiple of this, which is a whole number of vectors in every back end.
 pub const WIDEST: usize = 32;
-/// The 16-bit lanes in a block. Shuffles stay within blocks.
-pub const BLOCK: usize = 8;
 
 /// An instruction set. Holding a value proves that the processor has it.
 pub trait Simd: Copy + Send + Sync {
@@ -54,9 +51,9 @@ pub trait Simd: Copy + Send + Sync {
     type Narrow: Simd;
     /// The fastest ring for small moduli of either parity.
     type AnyRing: SignedRing<Self> + PowerRing<Self>;
-    /// The fastest ring for the odd moduli that [`Self::AnyRing`] does not take.
+    /// The fastest rings for ever larger odd moduli.
+    type WideRing: PowerRing<Self>;
     type OddRing: PowerRing<Self>;
-    /// The same for those that neither takes.
     type LargeOddRing: PowerRing<Self>;
 
     /// Runs `work`, compiled for this instruction set.
@@ -72,32 +69,13 @@ pub trait Simd: Copy + Send + Sync {
         self.load_bytes(bytemuck::cast_slice(&values[..Self::LANES]))
     }
 
-    /// Bits 16·limb to 16·limb + 15 of each of the first [`Self::LANES`] values.
-    fn limb(self, values: &[u64], limb: usize) -> Self::Vector;
-
-    /// A vector of the blocks that `block` gives for 0, 1 and so on.
-    fn load_blocks<'a>(self, block: impl Fn(usize) -> &'a [u16; BLOCK]) -> Self::Vector;
+    /// The four 16-bit limbs, lowest first, of each of the first [`Self::LANES`] values.
+    fn limbs(self, values: &[u64]) -> [Self::Vector; 4];
 
     /// Replaces indices with their entries. Their number must be a multiple of [`WIDEST`].
     #[inline(always)]
     fn look_up(self, table: &SmallTable, indices: &mut [u16]) {
         table.look_up_singly(indices);
-    }
-
-    /// Lists the places of the keys that are `wanted`, and counts them. Keys and bounds must be below 128.
-    /// `keys` must be a multiple of [`WIDEST`] long, and `places` as long.
-    #[inline(always)]
-    fn places(self, keys: &[u8], wanted: Range<u8>, places: &mut [u16]) -> usize {
-        (0..).zip(keys).fold(0, |count, (place, key)| {
-            places[count] = place;
-            count + usize::from(wanted.contains(key))
-        })
-    }
-
-    /// Copies the values whose key is `key`, in order. `kept` needs room for eight more, which it may overwrite.
-    #[inline(always)]
-    fn select(self, keys: &[u8], key: u8, values: &[u64], kept: &mut [u64]) {
-        select_singly(keys, key, values, kept);
     }
 
     /// A bit for each word that is not 0.
@@ -111,25 +89,6 @@ pub trait Simd: Copy + Send + Sync {
     /// Returns how many it wrote. One may come twice. `offsets` needs room for [`Window::rounds`] of each
     /// prime, with the primes counted in whole [`Window::GROUP`]s, and for one group more.
     fn multiples(self, primes: &[u32], window: Window, offsets: &mut [u32]) -> usize;
-}
-
-#[inline(always)]
-fn select_singly(keys: &[u8], key: u8, values: &[u64], kept: &mut [u64]) {
-    let mut count = 0;
-    for (&other, &value) in keys.iter().zip(values) {
-        (kept[count], count) = (value, count + usize::from(other == key));
-    }
-}
-
-/// Transposes each block of eight vectors, as a matrix of 8 by 8.
-#[inline(always)]
-pub fn transpose<V: Vector>(mut rows: [V; BLOCK]) -> [V; BLOCK] {
-    for _ in 0..3 {
-        let [[a, b], [c, d]] = [rows[0].interleave(rows[4]), rows[1].interleave(rows[5])];
-        let [[e, f], [g, h]] = [rows[2].interleave(rows[6]), rows[3].interleave(rows[7])];
-        rows = [a, b, c, d, e, f, g, h];
-    }
-    rows
 }
 
 /// Unsigned 16-bit lanes with wrapping arithmetic, or just their bits.
@@ -146,10 +105,6 @@ pub trait Vector: Copy {
     fn xor(self, other: Self) -> Self;
     /// Each lane shifted down by a byte.
     fn high_bytes(self) -> Self;
-    /// In each block, the first halves of both with their lanes alternating, and then the second halves.
-    fn interleave(self, other: Self) -> [Self; 2];
-    /// Replaces each byte, which must be below 16, with its entry.
-    fn look_up_bytes(self, table: &[u8; 16]) -> Self;
     fn is_zero(self) -> bool;
     /// Overwrites the first values.
     fn store(self, values: &mut [u16]);

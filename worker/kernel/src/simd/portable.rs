@@ -1,7 +1,7 @@
 //! The back end for every processor: plain arrays, which the compiler turns into SSE2 or NEON.
 
 use super::rings::{Barrett, Montgomery};
-use super::{BLOCK, NARROW, Simd, Stage, Vector, Window};
+use super::{NARROW, Simd, Stage, Vector, Window};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
@@ -15,6 +15,7 @@ impl Simd for Portable {
     type Vector = Array;
     type Narrow = Self;
     type AnyRing = Barrett;
+    type WideRing = Montgomery;
     type OddRing = Montgomery;
     type LargeOddRing = Montgomery;
 
@@ -39,14 +40,13 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn load_blocks<'a>(self, block: impl Fn(usize) -> &'a [u16; BLOCK]) -> Array {
-        Array(bytemuck::cast([*block(0), *block(1)]))
-    }
-
-    #[inline(always)]
-    fn limb(self, values: &[u64], limb: usize) -> Array {
+    fn limbs(self, values: &[u64]) -> [Array; 4] {
         let values: &[u64; NARROW] = values.first_chunk().expect("a whole vector");
-        Array(values.map(|value| (value >> (16 * limb)) as u16))
+        let mut limbs = [self.splat(0); 4];
+        for (limb, vector) in limbs.iter_mut().enumerate() {
+            *vector = Array(values.map(|value| (value >> (16 * limb)) as u16));
+        }
+        limbs
     }
 
     fn multiples(self, primes: &[u32], window: Window, offsets: &mut [u32]) -> usize {
@@ -117,21 +117,6 @@ impl Vector for Array {
     #[inline(always)]
     fn high_bytes(self) -> Self {
         Self(self.0.map(|lane| lane >> 8))
-    }
-
-    #[inline(always)]
-    fn interleave(self, other: Self) -> [Self; 2] {
-        let mut halves = [self; 2];
-        for lane in 0..NARROW {
-            let at = lane / BLOCK * BLOCK + lane % (BLOCK / 2) * 2;
-            halves[lane % BLOCK / (BLOCK / 2)].0[at..at + 2].copy_from_slice(&[self.0[lane], other.0[lane]]);
-        }
-        halves
-    }
-
-    #[inline(always)]
-    fn look_up_bytes(self, table: &[u8; 16]) -> Self {
-        Self(bytemuck::cast(bytemuck::cast::<_, [u8; 32]>(self.0).map(|byte| table[usize::from(byte % 16)])))
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ fn vector_operations_keep_their_lanes_in_order() {
         let values = Vec::from_iter((0..S::LANES).map(|_| rng.u64(..)));
         let mut found = vec![0; S::LANES];
         for limb in 0..4 {
-            simd.limb(&values, limb).store(&mut found);
+            simd.limbs(&values)[limb].store(&mut found);
             assert_eq!(found, Vec::from_iter(values.iter().map(|value| (value >> (16 * limb)) as u16)));
         }
 
@@ -22,38 +22,11 @@ fn vector_operations_keep_their_lanes_in_order() {
             assert_eq!(indices, expected);
         }
 
-        let table: [u8; 16] = std::array::from_fn(|_| rng.u8(..));
-        let bytes = Vec::from_iter((0..2 * S::LANES).map(|_| rng.u8(..16)));
-        simd.load_bytes(&bytes).look_up_bytes(&table).store(&mut found);
+        simd.load(bytemuck::cast_slice(&values)).high_bytes().store(&mut found);
         assert_eq!(
-            bytemuck::cast_slice::<_, u8>(&found),
-            Vec::from_iter(bytes.iter().map(|&byte| table[usize::from(byte)]))
+            found,
+            Vec::from_iter(bytemuck::cast_slice::<_, u16>(&values)[..S::LANES].iter().map(|lane| lane >> 8))
         );
-
-        let records: [[u16; BLOCK]; WIDEST] = std::array::from_fn(|_| std::array::from_fn(|_| rng.u16(..)));
-        let rows = std::array::from_fn(|lane| simd.load_blocks(|block| &records[BLOCK * block + lane]));
-        for (column, row) in transpose(rows).into_iter().enumerate() {
-            row.high_bytes().store(&mut found);
-            assert_eq!(found, Vec::from_iter(records[..S::LANES].iter().map(|record| record[column] >> 8)));
-        }
-
-        for wanted in [0..0, 0..127, 126..127, 5..6, 0..60, 60..127] {
-            let (keys, mut places) = (Vec::from_iter((0..640).map(|_| rng.u8(..128))), vec![0; 640]);
-            let count = simd.places(&keys, wanted.clone(), &mut places);
-            assert_eq!(
-                places[..count],
-                Vec::from_iter((0..640).filter(|&at| wanted.contains(&keys[usize::from(at)])))
-            );
-        }
-
-        for length in 0..300 {
-            let (keys, key) = (Vec::from_iter((0..length).map(|_| rng.u8(..2))), rng.u8(..3));
-            let values = Vec::from_iter((0..length).map(|_| rng.u64(..)));
-            let expected = Vec::from_iter((0..length).filter(|&at| keys[at] == key).map(|at| values[at]));
-            let mut kept = vec![0; expected.len() + 8];
-            simd.select(&keys, key, &values, &mut kept);
-            assert_eq!(kept[..expected.len()], expected);
-        }
 
         for bits in 0..=u8::MAX {
             let words = std::array::from_fn(|at| u64::from(bits >> at & 1) << rng.u32(..64));

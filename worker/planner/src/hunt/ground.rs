@@ -1,22 +1,28 @@
 //! One k's ground as a grid of p, d and score, and what is worth taking of it at a price.
 
 use super::levels::Levels;
-use crate::costs::{self, Progressions, SCORING};
+use crate::costs::{self, Progressions};
 use crate::density::share_below_ratio;
 use crate::odds::{Odds, Residues, SCORES, Shares};
-use crate::{Densities, Quarry, Totals, rounded, weight};
+use crate::{Densities, Quarry, Totals, rounded};
 use cubes_common::{Band, Bounds, Cuts, Region, Sheet, Table, Tier, Weights};
 use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// The edges of the grid for each doubling of p or d.
-const EDGES_PER_DOUBLING: u32 = 2;
+const EDGES_PER_DOUBLING: u32 = 3;
+/// Only the top of d needs so fine a grid, down by this factor. Below, wider bands give the kernel longer runs.
+const FINE_SPAN: u64 = 24;
+const EDGES_PER_WIDE_BAND: u32 = 6;
 const LARGEST_D: u64 = (1 << 63) - 1;
 const LARGEST_Z: u128 = (1 << 95) - 1;
-/// The highest scores count as one until they have this share. A rarer tier would not fill the kernel's lanes.
-const RAREST_TIER: f64 = 0.02;
-/// The same for other scores, which only saves time in planning.
-const RAREST_CLASS: f64 = 0.004;
+/// Columns whose costs differ by less than about this share a sheet.
+const CROWDING_STEP: f64 = 0.4;
+/// Going further in z later means sieving a progression again. So it goes as far now as a price this many times
+/// lower would take it, which costs one stage little and saves later ones much.
+const FORESIGHT: f64 = 1.5;
+/// The seconds for each root of a band, wanted or not: about what its second primes and its lanes cost.
+const VISIT: f64 = 0.7e-9;
 
 pub struct Ground<'a> {
     quarry: &'a Quarry,
@@ -29,9 +35,9 @@ pub struct Ground<'a> {
     zones: Vec<Zone>,
 }
 
-/// Neighbouring scores.
+/// The D with one score.
 struct Class {
-    scores: Range<u8>,
+    score: u8,
     shares: Shares,
     /// For each level, the seconds that the class adds to a root.
     seconds: Vec<f64>,
@@ -60,32 +66,49 @@ struct Column {
     pmax: u64,
     /// To find its primes.
     seconds: f64,
+    /// A factor on the cost of its roots.
+    crowding: f64,
     /// In each strip.
     roots: Vec<f64>,
 }
 
-/// What is taken of something: its seconds, and its solutions less their price.
+/// A price that steps down a little above some p. Ground is taken in whole bands, which a single price would take
+/// for every p or for none.
+#[derive(Clone, Copy)]
+pub struct Price {
+    pub high: f64,
+    pub low: f64,
+    pub split: u64,
+}
+
+/// What is taken of something.
 #[derive(Clone, Copy, Default)]
 pub struct Choice {
     pub cost: f64,
-    profit: f64,
-    pmax: u64,
+    solutions: f64,
+}
+
+impl Price {
+    /// For a root of this column, whose work is so much dearer.
+    fn at(self, column: &Column) -> f64 {
+        let crowding = 1.0 + ((column.crowding - 1.0) / CROWDING_STEP).round() * CROWDING_STEP;
+        crowding * if column.pmax <= self.split { self.high } else { self.low }
+    }
 }
 
 impl<'a> Ground<'a> {
-    /// `None` if k has no density.
-    pub fn new(quarry: &'a Quarry) -> Option<Self> {
+    /// `None` if k has no density. `dmax` is about the largest d that will be wanted, if that is known.
+    pub fn new(quarry: &'a Quarry, dmax: Option<u64>) -> Option<Self> {
         let (densities, progressions) = (Densities::of(quarry.k)?, Progressions::new(quarry.k.size()));
         let (residues, levels) = (Residues::new(quarry.k, &progressions), Levels::new(&progressions));
         // Scores must mean the same in every stage, and the grid must have every edge that they have.
         let tables = || quarry.searched.iter().filter_map(Region::table);
         let weights = tables().next().map_or_else(|| residues.weights(), |table| table.weights().clone());
         let bands = || tables().flat_map(Table::sheets).flat_map(|sheet| &sheet.bands);
-        let first_scores = BTreeSet::from_iter(bands().flat_map(|band| &band.tiers).map(|tier| tier.score));
-        let classes = classes(&Odds::new(&residues, &weights), &first_scores, &progressions, &levels);
+        let classes = classes(&Odds::new(&residues, &weights), &progressions, &levels);
 
         let others = quarry.beyond.iter().filter_map(|beyond| beyond.dmax.try_into().ok());
-        let edges = edges(others.chain(bands().map(|band| band.dmax)));
+        let edges = edges(dmax.unwrap_or(0) / FINE_SPAN, others.chain(bands().map(|band| band.dmax)));
         let strip = |(&before, &dmax): (&u64, &u64)| {
             let d = (dmax - before) as f64 / ((dmax - before) as f64 / (before as f64 + 0.5)).ln_1p();
             let covering = quarry.beyond.iter().filter(|beyond| beyond.dmax >= u128::from(dmax));
@@ -97,7 +120,7 @@ impl<'a> Ground<'a> {
             }
         };
         let strips = Vec::from_iter(edges.iter().zip(&edges[1..]).map(strip));
-        let zones = zones(quarry, &edges, &classes);
+        let zones = zones(quarry, dmax.unwrap_or(0), &edges, &classes);
         Some(Self {
             quarry,
             weights,
@@ -109,22 +132,28 @@ impl<'a> Ground<'a> {
         })
     }
 
-    /// The best bound on p at this price.
-    pub fn choose(&self, price: f64) -> Choice {
-        let (mut best, mut so_far) = (Choice::default(), Choice::default());
-        for zone in &self.zones {
-            let by_root =
-                Vec::from_iter((0..self.strips.len()).map(|strip| self.take(zone, strip, price, |_, _| ())));
-            for column in &zone.columns {
-                let total = |of: fn(&Choice) -> f64| {
-                    column.roots.iter().zip(&by_root).map(|(roots, each)| roots * of(each)).sum::<f64>()
-                };
-                so_far = Choice {
-                    cost: so_far.cost + total(|each| each.cost) + column.seconds,
-                    profit: so_far.profit + total(|each| each.profit) - price * column.seconds,
-                    pmax: column.pmax,
-                };
-                best = if so_far.profit > best.profit { so_far } else { best };
+    /// The runs of columns that have one zone and one price.
+    fn sheets(&self, price: Price) -> impl Iterator<Item = (&Zone, &[Column])> {
+        self.zones.iter().flat_map(move |zone| {
+            zone.columns.chunk_by(move |a, b| price.at(a) == price.at(b)).map(move |columns| (zone, columns))
+        })
+    }
+
+    /// What is taken at this price, up to the best bound on p, and that bound.
+    pub fn choose(&self, price: Price) -> (Choice, u64) {
+        let (mut best, mut so_far) = ((Choice::default(), 0), Choice::default());
+        let profit = |choice: Choice| choice.solutions - price.low * choice.cost;
+        for (zone, columns) in self.sheets(price) {
+            let by_root = Vec::from_iter(
+                (0..self.strips.len()).map(|strip| self.take(zone, strip, price.at(&columns[0]), |_, _| ())),
+            );
+            for column in columns {
+                so_far.cost += column.seconds;
+                for (roots, each) in column.roots.iter().zip(&by_root) {
+                    so_far.cost += roots * each.cost * column.crowding;
+                    so_far.solutions += roots * each.solutions;
+                }
+                best = if profit(so_far) > profit(best.0) { (so_far, column.pmax) } else { best };
             }
         }
         best
@@ -132,27 +161,29 @@ impl<'a> Ground<'a> {
 
     /// What pays for one root of a strip. `note` hears of each class, and the ratios that it would get.
     fn take(&self, zone: &Zone, at: usize, price: f64, mut note: impl FnMut(&Class, Range<u128>)) -> Choice {
-        let (strip, mut choice) =
-            (&self.strips[at], Choice { cost: SCORING, profit: -price * SCORING, pmax: 0 });
+        let (strip, mut choice) = (&self.strips[at], Choice { cost: VISIT, solutions: 0.0 });
         for (class, &(low, reached)) in self.classes.iter().zip(&zone.reached[at]) {
             let worth = strip.solutions * class.shares.weight() / self.progressions / price;
-            let level = self.levels.best(worth).min(strip.levels - 1);
-            let high = self.levels.ratios()[level];
+            let level = self.levels.best(FORESIGHT * worth).min(strip.levels - 1);
             let gain = self.levels.share(level) - reached.max(strip.covered);
-            let profit = strip.solutions * class.shares.solutions * gain - price * class.seconds[level];
-            if profit > 0.0 {
-                (choice.cost, choice.profit) = (choice.cost + class.seconds[level], choice.profit + profit);
+            let (cost, solutions) = (class.seconds[level], strip.solutions * class.shares.solutions * gain);
+            let pays = solutions > price * cost;
+            if pays {
+                choice = Choice { cost: choice.cost + cost, solutions: choice.solutions + solutions };
             }
-            note(class, if profit > 0.0 { low..high } else { 0..0 });
+            note(class, if pays { low..self.levels.ratios()[level] } else { 0..0 });
         }
-        if choice.profit > 0.0 { choice } else { Choice::default() }
+        if choice.solutions > price * choice.cost { choice } else { Choice::default() }
     }
 
     /// `None` if nothing pays.
-    pub fn region(&self, price: f64) -> Option<Region> {
-        let (pmax, mut sheets) = (self.choose(price).pmax, Vec::<Sheet>::new());
-        for zone in self.zones.iter().filter(|zone| zone.columns[0].pmax <= pmax) {
-            let sheet = Sheet { pmax: zone.columns.last()?.pmax.min(pmax), bands: self.bands(zone, price) };
+    pub fn region(&self, price: Price) -> Option<Region> {
+        let (pmax, mut sheets) = (self.choose(price).1, Vec::<Sheet>::new());
+        for (zone, columns) in self.sheets(price).filter(|(_, columns)| columns[0].pmax <= pmax) {
+            let sheet = Sheet {
+                pmax: columns.last()?.pmax.min(pmax),
+                bands: self.bands(zone, price.at(&columns[0])),
+            };
             sheets.pop_if(|before| before.bands == sheet.bands);
             sheets.push(sheet);
         }
@@ -174,7 +205,7 @@ impl<'a> Ground<'a> {
             let mut tiers = Vec::<Tier>::new();
             let note = |class: &Class, Range { start: low, end: high }| {
                 if tiers.last().map_or((0, 0), |last| (last.low, last.high)) != (low, high) {
-                    tiers.push(Tier { score: class.scores.start, low, high });
+                    tiers.push(Tier { score: class.score, low, high });
                 }
             };
             if self.take(zone, at, price, note).cost == 0.0 {
@@ -189,53 +220,45 @@ impl<'a> Ground<'a> {
 }
 
 /// From 0 to the largest d: a regular grid, and these others.
-fn edges(others: impl Iterator<Item = u64>) -> Vec<u64> {
-    let regular = (0..63 * EDGES_PER_DOUBLING)
-        .map(|step| rounded((f64::from(step) / f64::from(EDGES_PER_DOUBLING)).exp2()) as u64);
+fn edges(fine_from: u64, others: impl Iterator<Item = u64>) -> Vec<u64> {
+    let regular = (0..63 * EDGES_PER_DOUBLING).filter_map(|step| {
+        let edge = rounded((f64::from(step) / f64::from(EDGES_PER_DOUBLING)).exp2()) as u64;
+        (edge >= fine_from || step % EDGES_PER_WIDE_BAND == 0).then_some(edge)
+    });
     Vec::from_iter(BTreeSet::from_iter(
         regular.chain(others).chain([0, LARGEST_D]).filter(|&edge| edge <= LARGEST_D),
     ))
 }
 
-/// Each starts at one of `first_scores`, or once the next higher has enough.
-fn classes(
-    odds: &Odds,
-    first_scores: &BTreeSet<u8>,
-    progressions: &Progressions,
-    levels: &Levels,
-) -> Vec<Class> {
-    let (mut classes, mut end) = (Vec::new(), SCORES as u8);
-    for start in (0..end).rev() {
-        let (shares, enough) =
-            (odds.of(start..end), if classes.is_empty() { RAREST_TIER } else { RAREST_CLASS });
-        let is_last = odds.of(0..start).progressions < RAREST_CLASS;
-        if start == 0 || first_scores.contains(&start) || shares.progressions >= enough && !is_last {
-            let seconds =
-                levels.ratios().iter().map(|&high| weight::seconds(progressions, shares, 0.0..high as f64));
-            classes.insert(0, Class { scores: start..end, shares, seconds: seconds.collect() });
-            end = start;
-        }
-    }
-    classes
+/// One for each score that some D has.
+fn classes(odds: &Odds, progressions: &Progressions, levels: &Levels) -> Vec<Class> {
+    let class = |score: u8| {
+        let shares = Some(odds.of(score..score + 1)).filter(|shares| shares.progressions > 1e-9)?;
+        let seconds = levels
+            .ratios()
+            .iter()
+            .map(|&high| progressions.seconds(shares.by_parity, 0.0..high as f64, shares.weight()));
+        Some(Class { score, shares, seconds: seconds.collect() })
+    };
+    (0..SCORES as u8).filter_map(class).collect()
 }
 
-fn zones(quarry: &Quarry, sizes: &[u64], classes: &[Class]) -> Vec<Zone> {
+fn zones(quarry: &Quarry, dmax: u64, sizes: &[u64], classes: &[Class]) -> Vec<Zone> {
     let stages =
         || quarry.searched.iter().filter_map(|stage| Some((stage.bounds().pmax? as u64, stage.table()?)));
     let of_stage =
         |(pmax, table): (u64, &'static Table)| table.sheets().iter().map(move |sheet| sheet.pmax.min(pmax));
     let borders = BTreeSet::from_iter(stages().flat_map(of_stage));
     let reached = |p: u64, d: u64, class: &Class| {
-        let ratios = stages()
-            .filter(|&(pmax, _)| p <= pmax)
-            .map(|(_, table)| table.ratios(p, d, class.scores.start).end);
+        let ratios =
+            stages().filter(|&(pmax, _)| p <= pmax).map(|(_, table)| table.ratios(p, d, class.score).end);
         let ratio = ratios.max().unwrap_or(0);
         (ratio, share_below_ratio(ratio as f64))
     };
     let totals = Totals::new(quarry.k.size(), LARGEST_D, 1.0, |_| 1.0, |_, _| 0.0);
     let up_to = |d: u64, p: u64| if d == 0 || p == 0 { 0.0 } else { totals.below(d as f64, p + 1) };
 
-    let (mut zones, primes) = (Vec::<Zone>::new(), edges(borders.iter().copied()));
+    let (mut zones, primes) = (Vec::<Zone>::new(), edges(0, borders.iter().copied()));
     for (&before, &pmax) in primes.iter().zip(&primes[1..]) {
         if before == 0 || borders.contains(&before) {
             let of_strip = |&d: &u64| classes.iter().map(|class| reached(pmax, d, class)).collect();
@@ -245,6 +268,7 @@ fn zones(quarry: &Quarry, sizes: &[u64], classes: &[Class]) -> Vec<Zone> {
         let middle = (before as f64).midpoint(pmax as f64).max(2.0);
         zones.last_mut().expect("the first column starts one").columns.push(Column {
             pmax,
+            crowding: costs::crowding(pmax, dmax, true),
             seconds: (pmax - before) as f64 / middle.ln() * costs::of_largest_prime(middle),
             roots: below.windows(2).map(|pair| (pair[1] - pair[0]).max(0.0)).collect(),
         });

@@ -12,9 +12,9 @@ mod tests;
 
 pub use course::Course;
 
-use crate::{CORE_YEAR, Measure, Prospects, Quarry, rounded};
+use crate::{CORE_YEAR, Measure, Prospects, Quarry, bisect, rounded};
 use cubes_common::Region;
-use ground::Ground;
+use ground::{Ground, Price};
 
 /// No price is outside these powers of e.
 const PRICES: [f64; 2] = [-60.0, 25.0];
@@ -23,7 +23,13 @@ const PRECISION: f64 = 0.002;
 /// The next stage for each quarry, which leaves out its earlier ones. `None` for a k that gets no share, and for
 /// a cube. Together they cost about `budget`, or less if there is no more to search.
 pub fn hunt(quarries: &[Quarry], budget: f64) -> Vec<Option<Region>> {
-    let grounds = Vec::from_iter(quarries.iter().map(Ground::new));
+    let drafts =
+        just_over(&Vec::from_iter(quarries.iter().map(|quarry| Ground::new(quarry, None))), budget).0;
+    let largest = drafts.iter().flatten().map(Region::d_limit).max();
+    let fitted = |(quarry, draft): (_, &Option<Region>)| {
+        Ground::new(quarry, draft.map(|draft| draft.d_limit()).or(largest))
+    };
+    let grounds = Vec::from_iter(quarries.iter().zip(&drafts).map(fitted));
     let measured = |stages: Vec<Option<Region>>| {
         let measure = |(quarry, stage): (&Quarry, Option<Region>)| {
             let (stage, measure) = (stage?, Measure::cost(quarry.k, &stage?));
@@ -56,23 +62,17 @@ pub fn expected_in_hunt(quarries: &[Quarry], budget: f64) -> f64 {
 
 /// The budget at which a hunt expects so many solutions, to within a percent. `None` if it is out of reach.
 pub fn budget_for(quarries: &[Quarry], solutions: f64) -> Option<f64> {
-    let [mut low, mut high] = [1e-3, 1e5 * CORE_YEAR];
-    (expected_in_hunt(quarries, high) >= solutions).then_some(())?;
-    while high > 1.01 * low {
-        let middle = f64::sqrt(low * high);
-        if expected_in_hunt(quarries, middle) < solutions { low = middle } else { high = middle }
-    }
-    Some(high)
+    let falls_short = |log: f64| expected_in_hunt(quarries, log.exp()) < solutions;
+    let range = [1e-3, 1e5 * CORE_YEAR].map(f64::ln);
+    (!falls_short(range[1])).then(|| bisect(range, 0.01, falls_short)[1].exp())
 }
 
 /// The stages at the highest price at which they cost at least `budget`, and that cost.
 fn just_over(grounds: &[Option<Ground>], budget: f64) -> (Vec<Option<Region>>, f64) {
-    let cost =
-        |price: f64| grounds.iter().flatten().map(|ground| ground.choose(price.exp()).cost).sum::<f64>();
-    let [mut low, mut high] = PRICES;
-    while high - low > PRECISION {
-        let middle = f64::midpoint(low, high);
-        if cost(middle) >= budget { low = middle } else { high = middle }
-    }
-    (grounds.iter().map(|ground| ground.as_ref()?.region(low.exp())).collect(), cost(low))
+    let cost = |price: Price| grounds.iter().flatten().map(|ground| ground.choose(price).0.cost).sum::<f64>();
+    let flat = |log: f64| Price { high: log.exp(), low: log.exp(), split: u64::MAX };
+    let [low, high] = bisect(PRICES, PRECISION, |log| cost(flat(log)) >= budget).map(f64::exp);
+    let stepped = |bits: f64| Price { high, low, split: bits.exp2() as u64 };
+    let price = stepped(bisect([-1.0, 63.0], 0.25, |bits| cost(stepped(bits)) >= budget)[0]);
+    (grounds.iter().map(|ground| ground.as_ref()?.region(price)).collect(), cost(price))
 }

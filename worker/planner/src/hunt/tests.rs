@@ -16,7 +16,7 @@ fn cost_and_yield(k: Target, region: &Region) -> [f64; 2] {
 #[test]
 fn a_hunt_spends_its_budget_and_beats_the_best_complete_search() {
     for (k, budget, gain) in
-        [(114, 30.0 * CORE_YEAR, 2.0), (-627, 1e5, 2.0), (375, 1e6, 1.0), (10, 30.0, 1.0)]
+        [(114, 30.0 * CORE_YEAR, 3.0), (-627, 1e5, 2.0), (375, 1e6, 1.0), (10, 30.0, 1.0)]
     {
         let quarry = quarry(k, &[]);
         let region = hunt(std::slice::from_ref(&quarry), budget)[0].unwrap();
@@ -37,21 +37,23 @@ fn the_budget_goes_where_solutions_are_cheapest_and_none_to_a_cube() {
 }
 
 #[test]
-fn four_stages_do_what_one_does_for_at_most_a_quarter_more() {
-    for (k, budget) in [(114, 30.0 * CORE_YEAR), (627, 300.0 * CORE_YEAR), (57, 1e4)] {
-        let mut quarries = [quarry(k, &[])];
-        let [cost, at_once] = cost_and_yield(quarries[0].k, &hunt(&quarries, budget)[0].unwrap());
-        let mut in_steps = [0.0; 2];
+fn four_stages_do_what_one_does_for_little_more() {
+    // Just past an earlier search, each stage has the most ground to walk over again.
+    for (k, budget, more) in [
+        (114, 30.0 * CORE_YEAR, 1.3),
+        (114, 100.0 * CORE_YEAR, 1.25),
+        (627, 300.0 * CORE_YEAR, 1.25),
+        (57, 1e4, 1.25),
+    ] {
+        let (mut quarries, mut in_steps) = ([quarry(k, &[])], [0.0; 2]);
         for _ in 0..4 {
-            let stage = hunt(&quarries, 1.5 * cost / 4.0)[0].unwrap();
+            let stage = hunt(&quarries, budget / 4.0)[0].unwrap();
             let own = cost_and_yield(quarries[0].k, &stage);
             in_steps = [in_steps[0] + own[0], in_steps[1] + own[1]];
             quarries[0].searched.push(stage);
         }
-        assert!(
-            in_steps[0] < 1.52 * cost && in_steps[1] > at_once,
-            "k = {k}: {in_steps:?}, {cost}, {at_once}"
-        );
+        let at_once = expected_in_hunt(&[quarry(k, &[])], in_steps[0] / more);
+        assert!(in_steps[1] > at_once, "k = {k}: {in_steps:?} against {at_once}");
     }
 }
 

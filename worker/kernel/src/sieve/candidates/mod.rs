@@ -7,8 +7,8 @@ use super::SieveTables;
 use super::fractions::Moduli;
 use super::legendre::{Legendre, SIEVE_PRIMES};
 use crate::simd::{NARROW, Simd, Vector, stage};
-use crate::witness::SHORT_PRIMES_TO;
 use cubes_common::{Solution, Witnesses};
+use cubes_numbers::SHORT_PRIMES_TO;
 use std::ops::Range;
 use witness_test::WitnessTest;
 
@@ -31,7 +31,7 @@ pub struct Candidates<'a> {
     for_witnesses: Filter<'a>,
     witness_test: WitnessTest<'a>,
     /// The candidates of longer progressions, and those of one word.
-    queues: [Vec<Candidate>; 2],
+    queues: [Queue; 2],
     /// Which of those the current sieve fills. It changes no result.
     pub is_word: bool,
     /// Scratch memory.
@@ -48,6 +48,11 @@ pub struct Candidates<'a> {
     pub seen: Option<Vec<Candidate>>,
 }
 
+struct Queue {
+    waiting: Box<[Candidate; QUEUE]>,
+    length: usize,
+}
+
 /// The Legendre test modulo sixteen consecutive primes, largest first.
 pub struct Filter<'a> {
     tables: &'a [Legendre; NARROW],
@@ -62,7 +67,7 @@ impl<'a> Candidates<'a> {
             for_solutions: Filter::new(&tables.legendre[SIEVE_PRIMES..]),
             for_witnesses: Filter::new(&tables.legendre[for_every_d - NARROW..for_every_d]),
             witness_test: WitnessTest::new(tables),
-            queues: [(); 2].map(|()| Vec::with_capacity(QUEUE)),
+            queues: [(); 2].map(|()| Queue { waiting: Box::new([(0, 0); QUEUE]), length: 0 }),
             is_word: false,
             passed: Vec::new(),
             residues: bytemuck::zeroed_box(),
@@ -78,12 +83,13 @@ impl<'a> Candidates<'a> {
     /// Takes D and w.
     #[inline(always)]
     pub fn push<S: Simd>(&mut self, simd: S, sum: i64, height: u128) {
-        if self.heights.contains(&height) {
-            let queue = &mut self.queues[usize::from(self.is_word)];
-            queue.push((sum, height));
-            if queue.len() == QUEUE {
-                self.test(simd, self.is_word);
-            }
+        // The sieves often overshoot, so no branch depends on it.
+        let is_wanted = (self.heights.start <= height) & (height < self.heights.end);
+        let queue = &mut self.queues[usize::from(self.is_word)];
+        queue.waiting[queue.length % QUEUE] = (sum, height);
+        queue.length += usize::from(is_wanted);
+        if queue.length == QUEUE {
+            self.test(simd, self.is_word);
         }
     }
 
@@ -96,7 +102,8 @@ impl<'a> Candidates<'a> {
     #[inline(never)]
     fn test<S: Simd>(&mut self, simd: S, is_word: bool) {
         let Self { tables, witness_test, queues, passed, residues, sheet, solutions, witnesses, .. } = self;
-        let queue = &mut queues[usize::from(is_word)];
+        let Queue { waiting, length } = &mut queues[usize::from(is_word)];
+        let mut queue = &mut waiting[..std::mem::take(length)];
         #[cfg(test)]
         self.seen.iter_mut().for_each(|seen| seen.extend(&*queue));
         simd.run(
@@ -105,10 +112,10 @@ impl<'a> Candidates<'a> {
             || {
                 // A word is sieved by few primes, so this one filter drops nearly all for both tests.
                 if is_word {
+                    passed.clear();
                     self.for_witnesses
                         .each_passing(simd, queue, residues, |sum, height| passed.push((sum, height)));
-                    queue.clear();
-                    queue.append(passed);
+                    queue = passed;
                 }
                 self.for_solutions.each_passing(simd, queue, residues, |sum, height| {
                     solutions.extend(exact_test(tables, sum, height, *sheet));
@@ -127,7 +134,6 @@ impl<'a> Candidates<'a> {
                 });
             },
         );
-        queue.clear();
     }
 }
 

@@ -1,9 +1,9 @@
 //! The exact test of a witness, for the few candidates that the thinning and a filter leave.
 
+use crate::sieve::SieveTables;
 use crate::sieve::legendre::SIEVE_PRIMES;
-use crate::sieve::{Reciprocity, SieveTables};
-use crate::witness::square_modulus;
 use cubes_common::Witness;
+use cubes_numbers::{Reciprocity, square_modulus};
 use rug::ops::Pow;
 use rug::{Assign, Integer};
 use std::sync::LazyLock;

@@ -156,17 +156,31 @@ impl Progressions {
     ) {
         let ratios = chunk.of(&chunk.side.residues[0], S::LANES);
         self.limbs = bit_length(a - 1).div_ceil(16) as usize;
-        let Rule { stride, residue } = rule;
+        match self.limbs {
+            0 => self.find_i::<S, 0>(simd, rule, minus_inverse, ratios),
+            1 => self.find_i::<S, 1>(simd, rule, minus_inverse, ratios),
+            2 => self.find_i::<S, 2>(simd, rule, minus_inverse, ratios),
+            3 => self.find_i::<S, 3>(simd, rule, minus_inverse, ratios),
+            _ => self.find_i::<S, 4>(simd, rule, minus_inverse, ratios),
+        }
+    }
+
+    #[inline(always)]
+    fn find_i<S: Simd, const LIMBS: usize>(
+        &mut self,
+        simd: S,
+        Rule { stride, residue }: Rule,
+        &minus_inverse: &[Factor; 4],
+        ratios: &[u16],
+    ) {
         let wanted = Factor::new(u64::from(residue + LEAST_RATIO * (stride - 1)), stride).of_constant(1);
         let start = simd.splat(half_step(stride).wrapping_add(wanted));
         for (at, ratios) in (0..CHUNK_LANES).step_by(S::LANES).zip(ratios.chunks_exact(S::LANES)) {
             let mut sum = start.add(minus_inverse[0].of_small(simd, simd.load(ratios).and(simd.splat(0xff))));
-            for (limb, factor) in minus_inverse.iter().enumerate() {
-                if limb < self.limbs {
-                    let part = simd.limb(&self.j[at..], limb);
-                    part.store(&mut self.j_limbs[limb][at..]);
-                    sum = sum.add(factor.of_limb(simd, part));
-                }
+            let limbs = simd.limbs(&self.j[at..]);
+            for limb in 0..LIMBS {
+                limbs[limb].store(&mut self.j_limbs[limb][at..]);
+                sum = sum.add(minus_inverse[limb].of_limb(simd, limbs[limb]));
             }
             sum.mul_high(simd.splat(stride)).add(simd.splat(LEAST_RATIO)).store(&mut self.i[at..]);
         }

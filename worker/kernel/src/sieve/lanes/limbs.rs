@@ -29,11 +29,15 @@ impl Limbs {
     #[inline(always)]
     pub fn split<S: Simd>(&mut self, simd: S, values: &[i64], bits: u32) {
         self.used = (bits as usize / 16 + 1).max(2);
-        for (limb, column) in self.columns.iter_mut().enumerate().take(self.used) {
-            column.resize(values.len(), 0);
-            let bias = simd.splat(if limb + 1 == self.used { 1 << 15 } else { 0 });
-            for (values, limbs) in values.chunks_exact(S::LANES).zip(column.chunks_exact_mut(S::LANES)) {
-                simd.limb(bytemuck::cast_slice(values), limb).xor(bias).store(limbs);
+        self.columns.iter_mut().for_each(|column| column.resize(values.len(), 0));
+        let biases: [_; 4] = std::array::from_fn(|limb| if limb + 1 == self.used { 1 << 15 } else { 0 });
+        let mut columns = self.columns.each_mut().map(|column| column.chunks_exact_mut(S::LANES));
+        for values in values.chunks_exact(S::LANES) {
+            let limbs = simd.limbs(bytemuck::cast_slice(values));
+            for limb in 0..4 {
+                limbs[limb]
+                    .xor(simd.splat(biases[limb]))
+                    .store(columns[limb].next().expect("as long as the values"));
             }
         }
     }

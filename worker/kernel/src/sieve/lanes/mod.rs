@@ -7,25 +7,20 @@
 mod batch;
 mod crt;
 mod limbs;
-mod picks;
-mod scores;
 
-pub use batch::Batch;
+pub use batch::{Batch, Classes};
 pub use crt::{Column, Inverses, Progressions, row};
-pub use picks::Picks;
-pub use scores::Scores;
 
 use super::fractions::half_step;
 use super::progression::Progression;
 use crate::simd::{NARROW, Simd, SmallTable, Vector, WIDEST, stage};
-use bytemuck::{cast_slice, cast_slice_mut};
 use cubes_numbers::modular::{bit_length, partial_inverse};
 use limbs::{Limbs, Modulus};
 use std::ops::{Range, RangeInclusive};
 
 /// The short sieve's moduli, most selective first. Up to 143, its fractions are exact. A prime above 73 would
 /// drop witnesses.
-pub const MODULI: [u16; NARROW] = [119, 95, 143, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73];
+pub const MODULI: [u16; NARROW] = [119, 95, 143, 31, 37, 23, 43, 29, 41, 61, 47, 67, 53, 59, 73, 71];
 
 /// Lanes have a column of residues for a multiple of every stride, and then one for each of [`MODULI`].
 const COLUMNS: usize = 1 + NARROW;
@@ -33,10 +28,10 @@ const COLUMNS: usize = 1 + NARROW;
 /// Each column's modulus, with a table of the inverse and the cube of each residue, in its low and high byte.
 pub struct LaneTables([Modulus; COLUMNS]);
 
-/// Lanes of one class, in rising order of b. Each array ends in padding, so that a vector fits at any lane.
+/// Lanes of one class, in rising order of b. Once they are prepared, each array ends in padding, so that a vector fits at any lane.
 #[derive(Default)]
 pub struct Lanes {
-    /// B modulo the class modulus.
+    /// One B of the class.
     pub class: i64,
     /// How many times more terms survive than would if every b were coprime to the sieve's moduli.
     pub leakiness: f32,
@@ -51,8 +46,6 @@ pub struct Lanes {
     nonzero: Vec<u16>,
     /// How many columns of residues are fresh.
     prepared: usize,
-    /// What a hunt keeps with them.
-    for_picks: picks::Kept,
 }
 
 /// What depends on the sign of the fixed part.
@@ -91,16 +84,25 @@ impl Lanes {
         Self { class, ..Self::default() }
     }
 
-    /// Keeps the lanes with this key, and pads them.
+    fn clear(&mut self, leakiness: f32) {
+        (self.leakiness, self.count, self.prepared) = (leakiness, 0, 0);
+        self.signed.clear();
+        self.sides[0].starts.clear();
+    }
+
     #[inline(always)]
-    fn take<S: Simd>(&mut self, simd: S, keys: &[u8], key: u8, [signed, starts]: [&[i64]; 2]) {
-        self.count = keys.iter().map(|&other| u32::from(other == key)).sum::<u32>() as usize;
-        let [negative, positive] = &mut self.sides;
-        for (all, kept, padding) in [(signed, &mut self.signed, 1), (starts, &mut negative.starts, 0)] {
-            kept.resize(self.count.next_multiple_of(WIDEST) + WIDEST, padding);
-            simd.select(keys, key, cast_slice(all), cast_slice_mut(kept));
-            kept[self.count..].fill(padding);
-        }
+    fn push(&mut self, signed: i64, start: i64) {
+        self.signed.push(signed);
+        self.sides[0].starts.push(start);
+        self.count += 1;
+    }
+
+    /// Pads the lanes, and works out what does not depend on a modulus.
+    #[inline(always)]
+    fn finish<S: Simd>(&mut self, simd: S) {
+        let ([negative, positive], padded) = (&mut self.sides, self.count.next_multiple_of(WIDEST) + WIDEST);
+        self.signed.resize(padded, 1);
+        negative.starts.resize(padded, 0);
         positive.starts.clear();
         positive
             .starts
@@ -116,8 +118,6 @@ impl Lanes {
         let mirrored = self.signed_limbs.lowest().iter().zip(&negative.low_starts).zip(&self.nonzero);
         positive.low_starts.clear();
         positive.low_starts.extend(mirrored.map(|((b, &r), nonzero)| (b * nonzero).wrapping_sub(r)));
-        self.prepared = 0;
-        self.for_picks.forget();
     }
 
     pub fn b(&self, lane: usize) -> u64 {
@@ -139,6 +139,7 @@ impl Lanes {
         }
     }
 
+    /// The lanes must be prepared.
     pub fn chunk(&self, fixed: i64, lanes: Range<usize>) -> Chunk<'_> {
         let (low_signed, side) = (self.signed_limbs.lowest(), &self.sides[usize::from(fixed > 0)]);
         Chunk { fixed, count: lanes.len(), start: lanes.start, signed: &self.signed, low_signed, side }
@@ -151,7 +152,12 @@ impl Lanes {
             simd.run(
                 stage::Lanes,
                 #[inline(always)]
-                || self.reduce(simd, &tables.0[self.prepared]),
+                || {
+                    if self.prepared == 0 {
+                        self.finish(simd);
+                    }
+                    self.reduce(simd, &tables.0[self.prepared]);
+                },
             );
             self.prepared += 1;
         }
@@ -192,6 +198,12 @@ impl<'a> Chunk<'a> {
     #[inline(always)]
     pub fn b(&self, lane: usize) -> u64 {
         self.signed[self.start + lane].unsigned_abs()
+    }
+
+    /// How many of its lanes have a b up to this.
+    #[inline(always)]
+    pub fn lanes_up_to(&self, b: u64) -> usize {
+        self.of(self.signed, 1).partition_point(|signed| signed.unsigned_abs() <= b)
     }
 
     #[inline(always)]

@@ -6,11 +6,14 @@ use super::strides::{Stride, Strides};
 use crate::sieve::LEAST_RATIO;
 use crate::sieve::bits::STEP_TERMS;
 use crate::simd::{NARROW, Simd, Vector};
-use crate::tuning::{SMALL_WHEEL_TURNS, SURVIVORS_PER_STEP, SURVIVORS_PER_WORD};
+use crate::tuning::{SMALL_WHEEL_TURNS, SURVIVORS_PER_STEP, SURVIVORS_PER_WHEEL_STEP, SURVIVORS_PER_WORD};
 
 pub const WORD_TERMS: u64 = 64;
 /// The most moduli for progressions of one word. Each count has a loop of its own.
 pub const WORD_MODULI: usize = 10;
+
+/// For longer ones, so many moduli come after the first look at which lanes are left.
+pub const LAST_MODULI: usize = 4;
 
 /// How far some lanes are to be sieved.
 #[derive(Clone, Copy)]
@@ -25,7 +28,7 @@ pub struct Reach {
 pub struct Plan<'a> {
     pub tables: &'a Stride,
     pub wheel: Option<&'a SmallWheel>,
-    /// How many of the first moduli are used. It is even, unless the terms fit in one word.
+    /// How many of the first moduli are used. With a wheel it is even.
     pub used: usize,
     pub stride: u16,
     /// The whole part of the largest u.
@@ -64,15 +67,15 @@ impl<'a> Plan<'a> {
             signed: moduli.reduce(simd, size, 4, fixed < 0).to_array(),
             unsigned: moduli.reduce(simd, size, 4, false).to_array(),
         };
-        let (most, together, enough) = match terms {
-            ..=WORD_TERMS => (WORD_MODULI, 1, SURVIVORS_PER_WORD),
-            _ => (NARROW, 2, SURVIVORS_PER_STEP),
+        let (fewest, most, together, enough) = match terms {
+            ..=WORD_TERMS => (1, WORD_MODULI, 1, SURVIVORS_PER_WORD),
+            _ if plan.wheel.is_none() => (2 * LAST_MODULI, NARROW, 1, SURVIVORS_PER_STEP),
+            _ => (CLASS_MODULI, NARROW, 2, SURVIVORS_PER_WHEEL_STEP),
         };
         // With a wheel, a step stands for the terms of the dropped classes too.
         let per_step = (terms.min(STEP_TERMS) << wheel_primes) as f32;
         let mut survivors =
             reach.leakiness * if terms == 1 { ratios as f32 / f32::from(stride) } else { per_step };
-        let fewest = if plan.wheel.is_some() { CLASS_MODULI } else { 1 };
         while plan.used < fewest || survivors > enough && plan.used < most {
             for _ in 0..together {
                 survivors *= plan.modulus(plan.used).1.density;
@@ -85,7 +88,13 @@ impl<'a> Plan<'a> {
     /// At least as many terms as the lane with this b has.
     #[inline(always)]
     pub fn terms_of(&self, b: u64) -> u64 {
-        self.terms.min(((self.terms_times_b / b as i64 as f64) as u64).saturating_add(1))
+        (self.terms_times_b / b as i64 as f64 + 1.0).min(self.terms as i64 as f64) as u64
+    }
+
+    /// No lane with a larger b has a term with this number, which is not 0.
+    #[inline(always)]
+    pub fn largest_with_term(&self, term: u64) -> u64 {
+        (self.terms_times_b / term as i64 as f64) as u64
     }
 
     /// The rows of one modulus, with its tables for A and for |A|.

@@ -3,11 +3,12 @@
 //! A wheel of modulus W splits the terms as t = t₀ + W·n. The primes of W see only the class t₀, so they are
 //! tested once for each class. The other primes sieve the classes that are left, in rows for the stride c·W.
 
+use super::rows::ROW_MASK;
 use super::rows::{AllRows, write_rows};
-use super::steps::Place;
+use crate::sieve::bits::{STEP_BYTES, STEP_TERMS, Survivors};
 use crate::sieve::fractions::Moduli;
 use crate::sieve::lanes::MODULI;
-use crate::simd::{Simd, Vector};
+use crate::simd::{NARROW, NarrowVector, Simd, Vector};
 use cubes_numbers::modular::partial_inverse;
 
 /// Each has one more prime than the last, which drops about half of the classes.
@@ -38,16 +39,18 @@ impl SmallWheel {
         Self { modulus, class_rows, term_rows, turn }
     }
 
-    /// Visits the same terms as [`Place::each_survivor`], in another order, and a few past `terms`.
+    /// Visits the terms that the first `used` moduli allow, in no order, up to a few past `terms`. `start` is
+    /// the first term's byte in the rows of each modulus.
     #[inline(always)]
     pub fn each_survivor<S: Simd>(
         &self,
         simd: S,
-        start: Place<S>,
+        start: &[u16; NARROW],
         used: usize,
         terms: u64,
         mut visit: impl FnMut(u64),
     ) {
+        let start = Place::new(simd, start);
         let first_bits = start.offsets.mul_low(simd.narrow().splat(8));
         let per_class = terms.div_ceil(self.modulus);
         start.each_survivor(
@@ -70,4 +73,72 @@ impl SmallWheel {
             },
         );
     }
+}
+
+/// The bytes from one step to the next.
+const ADVANCE: [u16; NARROW] = {
+    let (mut advance, mut at) = (MODULI, 0);
+    while at < NARROW {
+        (advance[at], at) = (STEP_BYTES as u16 % MODULI[at], at + 1);
+    }
+    advance
+};
+
+/// Where a progression starts in the rows of every modulus.
+#[derive(Clone, Copy)]
+struct Place<S: Simd> {
+    /// The first byte of each row, and the offset from it.
+    rows: NarrowVector<S>,
+    offsets: NarrowVector<S>,
+}
+
+impl<S: Simd> Place<S> {
+    #[inline(always)]
+    fn new(simd: S, indices: &[u16; NARROW]) -> Self {
+        let indices = simd.narrow().load(indices);
+        let rows = indices.and(simd.narrow().splat(ROW_MASK));
+        Self { rows, offsets: indices.sub(rows) }
+    }
+
+    /// Visits the terms below `terms` that the first `used` moduli allow.
+    #[inline(always)]
+    fn each_survivor(self, simd: S, rows: &AllRows, used: usize, terms: u64, mut visit: impl FnMut(u64)) {
+        let moduli = simd.narrow().load(&MODULI);
+        let advance = simd.narrow().load(&ADVANCE);
+        let (mut offsets, mut skipped) = (self.offsets, 0);
+        while skipped < terms {
+            // Through memory, since loading each index is cheaper than extracting it.
+            let indices = self.rows.add(offsets).to_array();
+            let indices = std::hint::black_box(&indices);
+            let survivors = and_step::<S, 8>(simd, rows, used, |modulus| indices[modulus]);
+            survivors.each_below(
+                terms - skipped,
+                #[inline(always)]
+                |term| visit(skipped + term),
+            );
+            offsets = offsets.add(advance);
+            offsets = offsets.min(offsets.sub(moduli));
+            skipped += STEP_TERMS;
+        }
+    }
+}
+
+/// ANDs a run from the rows of each of the first moduli, which are even in number.
+#[inline(always)]
+fn and_step<S: Simd, const WORDS: usize>(
+    simd: S,
+    rows: &AllRows,
+    used: usize,
+    index: impl Fn(usize) -> u16,
+) -> Survivors<S, WORDS> {
+    let mut survivors = Survivors::all(simd);
+    for pair in 0..NARROW / 2 {
+        if 2 * pair == used {
+            break;
+        }
+        for modulus in 2 * pair..2 * pair + 2 {
+            survivors.and(&rows[modulus][usize::from(index(modulus))..]);
+        }
+    }
+    survivors
 }

@@ -8,7 +8,7 @@ use bytemuck::cast;
 use std::arch::x86_64::*;
 
 /// For each set of lanes, those lanes in order.
-pub static PACKINGS: [[u8; 8]; 256] = {
+static PACKINGS: [[u8; 8]; 256] = {
     let (mut packings, mut set) = ([[0; 8]; 256], 0);
     while set < 256 {
         let (mut rest, mut at) = (set, 0);

@@ -10,11 +10,10 @@ mod register;
 use super::intrinsics::{instructions, lanewise};
 use super::register::Words;
 use super::rings::{Doubles, Limbs};
-use super::{Avx2, BLOCK, Simd, SmallTable, Stage, Vector, Window, select_singly};
+use super::{Avx2, Simd, SmallTable, Stage, Vector, Window};
 use bytemuck::{cast, cast_slice, pod_read_unaligned};
 use register::EightWords;
 use std::arch::x86_64::*;
-use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Avx512(Avx2);
@@ -36,7 +35,8 @@ impl Simd for Avx512 {
     const LANES: usize = 32;
     type Vector = Zmm;
     type Narrow = Avx2;
-    type AnyRing = Doubles<EightWords>;
+    type AnyRing = Doubles<EightWords, false>;
+    type WideRing = Doubles<EightWords, true>;
     type OddRing = Limbs<EightWords, false>;
     type LargeOddRing = Limbs<EightWords, true>;
 
@@ -63,23 +63,19 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn load_blocks<'a>(self, block: impl Fn(usize) -> &'a [u16; BLOCK]) -> Zmm {
-        let (low, high) = (self.0.load_blocks(&block), self.0.load_blocks(|at| block(at + 2)));
-        // SAFETY: `self` proves AVX-512.
-        Zmm(unsafe { _mm512_inserti64x4::<1>(_mm512_castsi256_si512(low.0), high.0) })
-    }
-
-    #[inline(always)]
-    fn limb(self, values: &[u64], limb: usize) -> Zmm {
+    fn limbs(self, values: &[u64]) -> [Zmm; 4] {
         let [a, b, c, d] = [0, 8, 16, 24].map(|at| EightWords::load(self, &values[at..]).0);
         // An index counts modulo 64, so each half of them picks from one pair of registers.
-        let picks = Zmm(cast(std::array::from_fn::<u16, 32, _>(|lane| 4 * lane as u16)));
-        let picks = picks.add(self.splat(limb as u16)).0;
-        // SAFETY: `self` proves AVX-512.
-        Zmm(unsafe {
-            let halves = (_mm512_permutex2var_epi16(a, picks, b), _mm512_permutex2var_epi16(c, picks, d));
-            _mm512_mask_blend_epi64(0xf0, halves.0, halves.1)
-        })
+        let mut limbs = [Zmm(cast(std::array::from_fn::<u16, 32, _>(|lane| 4 * lane as u16))); 4];
+        for (index, limb) in (0..).zip(&mut limbs) {
+            let picks = limb.add(self.splat(index)).0;
+            // SAFETY: `self` proves AVX-512.
+            *limb = Zmm(unsafe {
+                let halves = (_mm512_permutex2var_epi16(a, picks, b), _mm512_permutex2var_epi16(c, picks, d));
+                _mm512_mask_blend_epi64(0xf0, halves.0, halves.1)
+            });
+        }
+        limbs
     }
 
     #[inline(always)]
@@ -100,25 +96,6 @@ impl Simd for Avx512 {
             };
             Zmm(entries).store(indices);
         }
-    }
-
-    #[inline(always)]
-    fn places(self, keys: &[u8], wanted: Range<u8>, places: &mut [u16]) -> usize {
-        self.0.places(keys, wanted, places)
-    }
-
-    #[inline(always)]
-    fn select(self, keys: &[u8], key: u8, values: &[u64], kept: &mut [u64]) {
-        let ((keys, last_keys), (values, last_values), mut count) =
-            (keys.as_chunks::<8>(), values.as_chunks::<8>(), 0);
-        for (&keys, &values) in keys.iter().zip(values) {
-            let chosen = self.0.equal_bytes(keys, key);
-            // SAFETY: `self` proves AVX-512.
-            EightWords(unsafe { _mm512_maskz_compress_epi64(chosen, cast(values)) })
-                .store(&mut kept[count..]);
-            count += chosen.count_ones() as usize;
-        }
-        select_singly(last_keys, key, last_values, &mut kept[count..]);
     }
 
     #[inline(always)]
@@ -158,20 +135,6 @@ impl Vector for Zmm {
     fn high_bytes(self) -> Self {
         // SAFETY: a `Zmm` proves AVX-512.
         Self(unsafe { _mm512_srli_epi16::<8>(self.0) })
-    }
-
-    #[inline(always)]
-    fn interleave(self, other: Self) -> [Self; 2] {
-        // SAFETY: a `Zmm` proves AVX-512.
-        unsafe {
-            [Self(_mm512_unpacklo_epi16(self.0, other.0)), Self(_mm512_unpackhi_epi16(self.0, other.0))]
-        }
-    }
-
-    #[inline(always)]
-    fn look_up_bytes(self, table: &[u8; 16]) -> Self {
-        // SAFETY: a `Zmm` proves AVX-512.
-        Self(unsafe { _mm512_shuffle_epi8(_mm512_broadcast_i32x4(cast(*table)), self.0) })
     }
 
     #[inline(always)]

@@ -3,20 +3,23 @@
 //! Take |a·b| ≤ 2^50·m and m < 2^50. Then a·b is exactly `high + low`, by FMA. The quotient high/m is below
 //! 2^50 and has two roundings, so the nearest integer to it is within 0.5 + 2^50·2^−52 of a·b/m. What is
 //! left is an integer of size at most 0.75·m + |low| < 2^53, so each later step is exact.
+//!
+//! A *wide* ring reduces each product twice, so that its elements are within m/2 + 1. For m below 2^52 their
+//! quotient is then below 2^50 again, and the same steps are exact.
 
 use super::{PowerRing, Ring, SignedRing};
 use crate::simd::register::{Floats, ROUNDER, TWO_32, Words, splat_float};
 use std::ops::Range;
 
 #[derive(Clone, Copy)]
-pub struct Doubles<W: Words> {
+pub struct Doubles<W: Words, const WIDE: bool> {
     simd: W::Simd,
     integer_modulus: W,
     modulus: W::Floats,
     reciprocal: W::Floats,
 }
 
-impl<W: Words> Doubles<W> {
+impl<W: Words, const WIDE: bool> Doubles<W, WIDE> {
     #[inline(always)]
     fn splat(&self, value: f64) -> W::Floats {
         splat_float::<W>(self.simd, value)
@@ -30,9 +33,9 @@ impl<W: Words> Doubles<W> {
     }
 }
 
-impl<W: Words> Ring<W::Simd> for Doubles<W> {
+impl<W: Words, const WIDE: bool> Ring<W::Simd> for Doubles<W, WIDE> {
     const WIDTH: usize = W::WIDTH;
-    const MODULI: Range<u64> = 2..1 << 50;
+    const MODULI: Range<u64> = if WIDE { 1 << 49..15 << 48 } else { 2..1 << 50 };
     const SMALL_BELOW: u64 = 1 << 50;
     type Element = W::Floats;
 
@@ -40,7 +43,13 @@ impl<W: Words> Ring<W::Simd> for Doubles<W> {
     fn new(simd: W::Simd, moduli: &[u64]) -> Self {
         assert!(moduli[..W::WIDTH].iter().fold(true, |all, modulus| all & Self::MODULI.contains(modulus)));
         let integer_modulus = W::load(simd, moduli);
-        let modulus = integer_modulus.to_floats();
+        let (high, low) =
+            ((integer_modulus >> 32).to_floats(), (integer_modulus & u32::MAX.into()).to_floats());
+        let modulus = if WIDE {
+            high.mul_add(splat_float::<W>(simd, TWO_32), low)
+        } else {
+            integer_modulus.to_floats()
+        };
         Self { simd, integer_modulus, modulus, reciprocal: splat_float::<W>(simd, 1.0) / modulus }
     }
 
@@ -52,7 +61,8 @@ impl<W: Words> Ring<W::Simd> for Doubles<W> {
     #[inline(always)]
     fn mul(&self, a: W::Floats, b: W::Floats) -> W::Floats {
         let high = a * b;
-        self.reduce(high) + a.mul_sub(b, high)
+        let product = self.reduce(high) + a.mul_sub(b, high);
+        if WIDE { self.reduce(product) } else { product }
     }
 
     #[inline(always)]
@@ -61,7 +71,7 @@ impl<W: Words> Ring<W::Simd> for Doubles<W> {
     }
 }
 
-impl<W: Words> SignedRing<W::Simd> for Doubles<W> {
+impl<W: Words> SignedRing<W::Simd> for Doubles<W, false> {
     #[inline(always)]
     fn lift(self, values: &[i64]) -> W::Floats {
         let biased = W::load(self.simd, bytemuck::cast_slice(values)) + W::splat(self.simd, 1 << 63);
@@ -83,7 +93,7 @@ impl<W: Words> SignedRing<W::Simd> for Doubles<W> {
     }
 }
 
-impl<W: Words> PowerRing<W::Simd> for Doubles<W> {
+impl<W: Words, const WIDE: bool> PowerRing<W::Simd> for Doubles<W, WIDE> {
     const CHAINS: usize = 12;
     const FACTORS_BELOW: u64 = 1 << 50;
     type Factors = W::Table;

@@ -8,7 +8,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 /// Moduli on both sides of each edge at which an arithmetic might stop being exact.
 fn moduli_near_edges() -> impl Iterator<Item = u64> {
     let edges = [2, 16, 26, 30, 31, 32, 49, 50, 52, 53, 58, 60, 62, 63];
-    let edges = edges.into_iter().map(|bits| 1u64 << bits).chain([(1 << 61) / 10]);
+    let edges = edges.into_iter().map(|bits| 1u64 << bits).chain([15 << 48, (1 << 61) / 10]);
     edges.flat_map(|edge| edge - 3..edge + 3)
 }
 
@@ -125,6 +125,7 @@ fn rings_are_exact_up_to_their_edges() {
     fn check<S: Simd>(simd: S) {
         check_ring::<S, S::AnyRing>(simd, false);
         check_power_ring::<S, S::AnyRing>(simd);
+        check_power_ring::<S, S::WideRing>(simd);
         check_power_ring::<S, S::OddRing>(simd);
         check_power_ring::<S, S::LargeOddRing>(simd);
         check_power_ring::<S, Montgomery>(simd);

@@ -2,12 +2,24 @@
 //!
 //! It is a product of one share for each prime, and one for cubic reciprocity.
 
-use crate::sieve::Reciprocity;
-use crate::witness::{LONG_PRIMES_TO, square_modulus};
+use crate::Reciprocity;
+use crate::congruences::THREES;
+use crate::modular::{factorise, is_prime, split_off};
 use cubes_common::Target;
-use cubes_numbers::congruences::THREES;
-use cubes_numbers::modular::{factorise, is_prime, split_off};
 use std::sync::OnceLock;
+
+/// The last prime that may sieve a d that is not long, and one that is. They are part of what a witness is.
+pub const SHORT_PRIMES_TO: u64 = 73;
+pub const LONG_PRIMES_TO: u64 = 101;
+
+/// The power of a prime modulo which (x − y)² must be a square.
+pub fn square_modulus(q: u64) -> u64 {
+    match q {
+        2 => 128,
+        3 => 81,
+        _ => q,
+    }
+}
 
 pub struct LocalShares {
     places: Vec<Place>,

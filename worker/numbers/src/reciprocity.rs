@@ -5,10 +5,10 @@
 //! a table lists the triples of exponents of ω that D and z can give there, and (D, z) is possible only if
 //! some choice of one triple from each prime adds up to zero.
 
-use crate::witness::LONG_PRIMES_TO;
+use crate::LONG_PRIMES_TO;
+use crate::congruences::{THREES, each_triple};
+use crate::modular::{bit_length, factorise, pow_mod};
 use cubes_common::Target;
-use cubes_numbers::congruences::{THREES, each_triple};
-use cubes_numbers::modular::{bit_length, factorise, pow_mod};
 use std::collections::BTreeMap;
 
 /// A set of triples of exponents mod 3, as bits. The triple (a, b, c) is bit 9a + 3b + c.
