@@ -227,6 +227,19 @@ fn what_faster_workers_leave_of_a_budget_is_planned_too() {
 }
 
 #[test]
+fn a_large_budget_is_planned_for_the_speed_that_its_first_worker_times() {
+    let cluster = Cluster::start("--unit-time 10min --lease 8s");
+    assert!(cluster.run("campaign hunt h open --budget 100core-years").ok().contains("planned so far"));
+    let mut puppet = Puppet::new(&cluster, "slow");
+    let campaign_id = puppet.lease().campaign_id;
+    RUNTIME.block_on(puppet.client.time(v1::TimeRequest { campaign_id, pace: 0.4 })).unwrap();
+    cluster.wait_for_sql("max(round) = 2 FROM campaigns");
+    let planned: f64 =
+        cluster.sql("SELECT sum(core_hours_left) / 876600 FROM progress.campaigns").parse().unwrap();
+    assert!((0.95..1.0).contains(&planned), "{planned}");
+}
+
+#[test]
 fn a_hunt_with_no_budget_doubles_whichever_coordinator_lives() {
     let owner = Cluster::start("--unit-time 10min --lease 8s");
     let mut second = Cluster::start(&format!(

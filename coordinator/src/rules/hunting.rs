@@ -3,8 +3,12 @@
 //! It does so as late as it can, when its waiting work runs low. By then it knows best how fast its workers are,
 //! and which k are solved. So one rule spends a first budget, more budget, what a solved k has left, what a
 //! wrong guess of the speed has left, and an allocation with no end.
+//!
+//! A stage that is planned for faster workers than come is cut short, and yields much less than a smaller one
+//! would have. So a large budget first buys a small round of *scouts*, and the rest as soon as those are timed.
 
 use super::sizing::Policy;
+use std::ops::RangeInclusive;
 
 /// Work runs low when it would last the fleet for only so many units' time. Below that, units would shrink.
 const LOW_UNITS: f64 = 3.0;
@@ -15,6 +19,12 @@ const SHARE_PLANNED: f64 = 0.98;
 /// Of a budget, or of an addition to one.
 const SHARE_NOT_WORTH_A_STAGE: f64 = 0.03;
 
+/// Of a budget of at least so many core-hours.
+const SHARE_OF_SCOUTS: f64 = 0.01;
+const LEAST_TO_SCOUT: f64 = 100.0;
+/// More than any allocation, as cost.
+const NO_END: f64 = 1e15;
+
 /// A hunt's accounts. `pace` turns its core-hours into cost.
 #[derive(Clone, Copy, Debug)]
 pub struct Standing {
@@ -23,6 +33,8 @@ pub struct Standing {
     pub crumb: f64,
     pub core_hours: f64,
     pub pace: f64,
+    /// Whether a worker has timed one of its regions.
+    pub is_timed: bool,
     pub cost_done: f64,
     /// What is left of the stages that it still wants, and the part of that which is not leased.
     pub cost_wanted: f64,
@@ -47,6 +59,7 @@ impl Standing {
             crumb: 0.0,
             core_hours: 0.0,
             pace,
+            is_timed: false,
             cost_done: 0.0,
             cost_wanted: 0.0,
             waiting: 0.0,
@@ -54,17 +67,22 @@ impl Standing {
         }
     }
 
-    /// For a hunt that runs low. `None` if it is to plan nothing now.
-    pub fn cost_to_plan(&self, policy: &Policy) -> Option<f64> {
+    /// For a hunt that runs low, or whose scouts are timed: the cost to plan, and the most that it may grow to
+    /// where so little reaches no new ground. `None` if it is to plan nothing now.
+    pub fn cost_to_plan(&self, policy: &Policy) -> Option<RangeInclusive<f64>> {
         let Some(budget) = self.budget else {
             // Doubling keeps the stages few.
             let least = LEAST_UNITS * policy.unit_time.as_secs_f64() * self.fleet_speed.max(self.pace);
-            return Some(least.max(self.cost_done + self.cost_wanted));
+            return Some(least.max(self.cost_done + self.cost_wanted)..=NO_END);
         };
         let as_cost = |core_hours: f64| 3600.0 * core_hours * self.pace;
         let spare = as_cost(budget - self.core_hours) - self.cost_wanted;
         // While more waits than is spare, a small error in the pace would be a large one in the plan.
-        (spare > as_cost(self.crumb).max(self.waiting)).then_some(SHARE_PLANNED * spare)
+        let all = (spare > as_cost(self.crumb).max(self.waiting)).then_some(SHARE_PLANNED * spare)?;
+        if budget >= LEAST_TO_SCOUT && !self.is_timed && self.cost_done <= self.cost_wanted {
+            return (self.cost_wanted == 0.0).then_some(SHARE_OF_SCOUTS * spare..=all);
+        }
+        Some(all..=all)
     }
 }
 
@@ -80,28 +98,47 @@ mod tests {
         check_share: 0.0,
     };
 
+    fn plan(standing: Standing) -> Option<f64> {
+        standing.cost_to_plan(&POLICY).map(|costs| *costs.start())
+    }
+
     #[test]
     fn a_budget_is_planned_once_and_its_rest_only_when_that_is_clear() {
-        let new = Standing { crumb: crumb(100.0), ..Standing::of_new_hunt(Some(100.0), 0.5, 0.0) };
-        assert_eq!(new.cost_to_plan(&POLICY), Some(0.98 * 180_000.0));
+        let new =
+            Standing { crumb: crumb(100.0), is_timed: true, ..Standing::of_new_hunt(Some(100.0), 0.5, 0.0) };
+        assert_eq!(plan(new), Some(0.98 * 180_000.0));
         let planned = Standing { cost_wanted: 176_400.0, waiting: 176_400.0, ..new };
-        assert_eq!(planned.cost_to_plan(&POLICY), None);
+        assert_eq!(plan(planned), None);
         // The workers prove to be half as fast again.
-        assert_eq!(Standing { pace: 0.75, ..planned }.cost_to_plan(&POLICY), None);
+        assert_eq!(plan(Standing { pace: 0.75, ..planned }), None);
         let late = Standing { pace: 0.75, core_hours: 64.0, cost_wanted: 3600.0, waiting: 1000.0, ..planned };
-        assert_eq!(late.cost_to_plan(&POLICY), Some(0.98 * 93_600.0));
-        assert_eq!(
-            Standing { core_hours: 98.0, cost_wanted: 0.0, waiting: 0.0, ..late }.cost_to_plan(&POLICY),
-            None
-        );
+        assert_eq!(plan(late), Some(0.98 * 93_600.0));
+        assert_eq!(plan(Standing { core_hours: 98.0, cost_wanted: 0.0, waiting: 0.0, ..late }), None);
+    }
+
+    #[test]
+    fn a_large_budget_waits_until_its_scouts_are_timed_or_half_done() {
+        assert_eq!(plan(Standing::of_new_hunt(Some(10.0), 1.0, 0.0)), Some(0.98 * 36_000.0));
+        let new = Standing::of_new_hunt(Some(1000.0), 1.0, 0.0);
+        assert_eq!(new.cost_to_plan(&POLICY), Some(36_000.0..=0.98 * 3.6e6));
+        let scouting = Standing { cost_wanted: 36_000.0, pace: 0.5, ..new };
+        assert_eq!(plan(scouting), None);
+        for measured in
+            [Standing { is_timed: true, ..scouting }, Standing { cost_done: 40_000.0, ..scouting }]
+        {
+            assert_eq!(plan(measured), Some(0.98 * 1_764_000.0));
+        }
     }
 
     #[test]
     fn with_no_budget_it_doubles_and_lasts_the_fleet_six_hours() {
-        let plan = |cost_done, fleet_speed| {
-            Standing { cost_done, ..Standing::of_new_hunt(None, 1.0, fleet_speed) }.cost_to_plan(&POLICY)
+        let after = |cost_done, fleet_speed| {
+            plan(Standing { cost_done, ..Standing::of_new_hunt(None, 1.0, fleet_speed) })
         };
-        assert_eq!([plan(0.0, 0.0), plan(1e6, 10.0), plan(1e6, 1000.0)], [21_600.0, 1e6, 2.16e7].map(Some));
+        assert_eq!(
+            [after(0.0, 0.0), after(1e6, 10.0), after(1e6, 1000.0)],
+            [21_600.0, 1e6, 2.16e7].map(Some)
+        );
         assert!(
             runs_low(0.0, 0.0, &POLICY)
                 && runs_low(18_000.0, 10.0, &POLICY)

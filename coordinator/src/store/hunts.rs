@@ -13,17 +13,17 @@ use cubes_common::{Beyond, Bounds, Cuts, Region, Target};
 use cubes_planner::Quarry;
 use cubes_proto::Invalid;
 use sqlx::{query_file, query_file_scalar};
+use std::ops::RangeInclusive;
 
-/// Past a large search, a small cost reaches nothing. A hunt with no budget then tries so many times as much.
+/// Past a large search, a small cost may reach nothing. The next try is for so many times as much.
 const GROWTH: f64 = 8.0;
-const MOST_TRIES: i32 = 10;
 
 impl Store {
     pub async fn extend_hunts(&self) -> Result<()> {
         let running =
             async { Ok(query_file!("queries/hunts/running.sql").fetch_all(&self.db.pool()).await?) };
         for hunt in self.db.attempt(running).await? {
-            if hunting::runs_low(hunt.waiting, hunt.fleet_speed, &self.policy()) {
+            if hunt.has_scouted || hunting::runs_low(hunt.waiting, hunt.fleet_speed, &self.policy()) {
                 self.extend_hunt(hunt.series, hunt.waiting, hunt.fleet_speed).await?;
             }
         }
@@ -40,6 +40,7 @@ impl Store {
             crumb: hunt.crumb,
             core_hours: hunt.core_hours,
             pace: hunt.pace,
+            is_timed: hunt.is_timed,
             cost_done: hunt.cost_done,
             cost_wanted: hunt.cost_wanted,
             waiting,
@@ -48,12 +49,11 @@ impl Store {
         let drafts = match standing.cost_to_plan(&self.policy()) {
             None if hunt.is_lively => return Ok(()),
             None => Vec::new(),
-            Some(cost) => {
+            Some(costs) => {
                 let earlier = self.db.attempt(stages::of(&pool, series)).await?;
                 let targets =
                     Vec::from_iter(hunt.unsolved.iter().filter_map(|&k| Target::new(k.into()).ok()));
-                next_stages(&targets, &read_beyond(&hunt.beyond)?, &earlier, cost, hunt.budget.is_none())
-                    .await
+                next_stages(&targets, &read_beyond(&hunt.beyond)?, &earlier, costs).await
             }
         };
         let add = async {
@@ -93,13 +93,12 @@ impl Store {
     }
 }
 
-/// At most one for each k. If `may_grow`, they may cost more than was asked, where that reaches no new ground.
+/// At most one for each k. Together they cost the least of `costs` that reaches new ground.
 pub async fn next_stages(
     targets: &[Target],
     beyond: &[Beyond],
     earlier: &[Stage],
-    cost: f64,
-    may_grow: bool,
+    costs: RangeInclusive<f64>,
 ) -> Vec<Draft> {
     let quarry = |&k| {
         let mut quarry = Quarry::new(k, beyond);
@@ -107,19 +106,15 @@ pub async fn next_stages(
         quarry
     };
     let quarries = Vec::from_iter(targets.iter().map(quarry));
-    let tries = if quarries.is_empty() {
-        0
-    } else if may_grow {
-        MOST_TRIES
-    } else {
-        1
-    };
+    let (least, most) = costs.into_inner();
+    let tries =
+        std::iter::successors(Some(least), move |&cost| (cost < most).then_some(most.min(GROWTH * cost)));
     let plan = move || {
         let with = |cost| {
             let regions = quarries.iter().zip(cubes_planner::hunt(&quarries, cost));
             Vec::from_iter(regions.filter_map(|(quarry, region)| Some((quarry.k, region?))))
         };
-        (0..tries).map(|tried| with(cost * GROWTH.powi(tried))).find(|searches| !searches.is_empty())
+        tries.take_while(|_| !quarries.is_empty()).map(with).find(|searches| !searches.is_empty())
     };
     stages::draft(
         tokio::task::spawn_blocking(plan).await.expect("planning does not panic").unwrap_or_default(),

@@ -133,9 +133,8 @@ impl<'a> Launch<'a> {
 
     async fn first_stages(&self, store: &Store, standing: Standing) -> Result<Vec<Draft>> {
         let Some(region) = self.region else {
-            let cost = standing.cost_to_plan(&store.policy()).unwrap_or(0.0);
-            let drafts =
-                hunts::next_stages(&self.targets, &self.beyond, &[], cost, standing.budget.is_none()).await;
+            let costs = standing.cost_to_plan(&store.policy()).unwrap_or(0.0..=0.0);
+            let drafts = hunts::next_stages(&self.targets, &self.beyond, &[], costs).await;
             let too_small =
                 Invalid::new("budget", "is too small to reach any ground that was not searched before");
             return if drafts.is_empty() { Err(too_small.into()) } else { Ok(drafts) };

@@ -164,6 +164,13 @@ async fn print_outlook(operator: &mut Operator, name: &str, json: bool) -> anyho
         }
         _ => say!("  cost: about {cost} to go; the first workers will measure it"),
     }?;
+    let planned: f64 = operator.list(Some(name)).await?.iter().map(|stage| stage.core_hours_left).sum();
+    if campaign.is_hunt && unspent.is_some_and(|unspent| planned < unspent / 2.0) {
+        say!(
+            "  planned so far: {}. The rest is planned by the workers' speed; `cubes plan --hunt` shows its chance",
+            core_time(planned)
+        )?;
+    }
     if let Some(in_all) = campaign.chance {
         say!("  chance of a solution in {whole}: {} (heuristic)", chance(in_all))?;
     }
