@@ -96,14 +96,14 @@ fn a_dump_from_migration_4_is_restored() {
     a_stored_dump_is_restored_whole_and_finished(4, true);
 }
 
-/// It also has a hunt, paused in its first round.
+/// It also has a campaign of two stages, which is paused.
 #[test]
 fn a_dump_from_migration_5_is_restored() {
     let cluster = a_stored_dump_is_restored_whole_and_finished(5, true);
     cluster.run("campaign resume h").ok();
     let mut puppet = Puppet::new(&cluster, "after the restore");
     puppet.request.campaign = Some("h".into());
-    assert!(puppet.lease().check().unwrap().1.table().is_some());
+    assert_eq!(puppet.lease().campaign, "h/33/1");
 }
 
 /// A worker of kernel 1 sends a tally of three fields, and ignores the terms in an answer.
