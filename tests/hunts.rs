@@ -43,6 +43,27 @@ fn a_hunt_finds_all_that_its_regions_hold_and_a_larger_budget_searches_only_new_
     run(&hunt(1).replace("90", "91")).fails(2, "from another search, `cubes hunt 57 90`");
 }
 
+/// It was written by a hunt with a smaller budget.
+#[test]
+fn a_stored_hunt_goes_on_in_the_regions_that_it_chose() {
+    let (folder, stored) = (tempfile::tempdir().unwrap(), include_str!("stored/checkpoint-3.json"));
+    std::fs::write(folder.path().join("file"), stored).unwrap();
+    let lines = run(&format!(
+        "hunt 57 90 --budget 2core-seconds --json --checkpoint {}/file",
+        folder.path().display()
+    ))
+    .json();
+    let stages = serde_json::from_str::<Value>(stored).unwrap()["state"]["stages"].take();
+    for (stage, summary) in stages.as_array().unwrap().iter().zip(of_type(&lines, "summary")) {
+        let table = stage["search"]["beyond"].as_str().unwrap().split_once("table=").unwrap().1;
+        assert!(regions(summary)[0].ends_with(table), "{summary}");
+        assert!(
+            summary["solutions"].as_u64().unwrap() as usize >= stage["solutions"].as_array().unwrap().len()
+        );
+    }
+    assert!(of_type(&lines, "solution").len() > 20);
+}
+
 #[test]
 fn an_open_k_is_hunted_beyond_its_published_search() {
     let lines = run("hunt 114 --budget 1core-second --json").json();

@@ -7,7 +7,7 @@ use crate::output::{percent, rounded, say};
 use crate::progress::Progress;
 use crate::{bad_input, timing};
 use cubes_common::{Beyond, Bounds, Cuts, Region, Target};
-use cubes_planner::{Course, Prospects, Quarry, Stage, chance, hunt, settles};
+use cubes_planner::{Course, LACKS_PRIMITIVE, Prospects, Quarry, Stage, chance, hunt, settles};
 use serde_json::json;
 use std::time::Instant;
 
@@ -148,6 +148,12 @@ pub fn quarries(targets: &[Target], beyond: &[Beyond]) -> anyhow::Result<Vec<Qua
     }
     if !cubes.is_empty() {
         tracing::warn!("passing over {}: {REASON}", words(&cubes));
+    }
+    if beyond.is_empty() && others.iter().any(|k| k.size() == LACKS_PRIMITIVE) {
+        tracing::warn!(
+            "{LACKS_PRIMITIVE} has been searched to a height of at least 10^14, which its chance here ignores: \
+             leave out what you know to be done, with --beyond"
+        );
     }
     Ok(others.into_iter().map(|k| Quarry::new(k, beyond)).collect())
 }

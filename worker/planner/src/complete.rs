@@ -2,20 +2,40 @@
 
 use crate::{Densities, Measure, Quarry, bisect, expected_solutions, rounded};
 use cubes_common::{Bounds, Cuts, Region};
+use std::collections::BTreeSet;
+
+/// About what a d costs. It only says where to look.
+const SECONDS_FOR_D: f64 = 1e-8;
+pub(crate) const FINE: f64 = 0.004;
 
 /// `None` if the budget reaches nothing that the quarry's earlier searches leave in.
 pub fn best_complete(quarry: &Quarry, budget: f64) -> Option<Region> {
+    best_within(quarry, budget, FINE)
+}
+
+/// To within this much of log₁₀ dmax. Unless that is [`FINE`], zmax is a power of ten.
+pub(crate) fn best_within(quarry: &Quarry, budget: f64, precision: f64) -> Option<Region> {
     let k = quarry.k;
     // The best shape does not depend on the density, so any will do.
     let densities = Densities { solutions: 1.0, roots: 1.0 };
     let best_of = |exponents: Vec<f64>| {
-        let regions =
-            exponents.into_iter().filter_map(|exponent| Some((exponent, widest(quarry, exponent, budget)?)));
+        let regions = exponents
+            .into_iter()
+            .filter_map(|exponent| Some((exponent, widest(quarry, exponent, budget, precision)?)));
         let scored =
             regions.map(|(exponent, region)| (expected_solutions(k, densities, &region), exponent, region));
         scored.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|&(expected, ..)| expected > 0.0)
     };
-    let coarse = best_of((6..=28).map(f64::from).collect());
+    // The best zmax is within a few powers of ten of the d that the budget buys, or of an earlier search's.
+    let afforded = (budget / SECONDS_FOR_D).log10().round() as i32;
+    let earlier = quarry.beyond.iter().map(|beyond| (beyond.zmax.max(1) as f64).log10().ceil() as i32);
+    let near = earlier.flat_map(|earlier| earlier..=earlier + 1).chain(afforded..=afforded + 5);
+    let coarse = best_of(
+        BTreeSet::from_iter(near.map(|exponent| exponent.clamp(6, 28))).into_iter().map(f64::from).collect(),
+    );
+    if precision > FINE {
+        return coarse.map(|(.., region)| region);
+    }
     let fine = coarse.and_then(|(_, exponent, _)| {
         best_of((-4..=4).map(|step| exponent + f64::from(step) / 5.0).collect())
     });
@@ -23,7 +43,7 @@ pub fn best_complete(quarry: &Quarry, budget: f64) -> Option<Region> {
 }
 
 /// The largest dmax that the budget allows at zmax = 10^`exponent`, by bisection on its logarithm.
-fn widest(Quarry { k, beyond, .. }: &Quarry, exponent: f64, budget: f64) -> Option<Region> {
+fn widest(Quarry { k, beyond, .. }: &Quarry, exponent: f64, budget: f64, precision: f64) -> Option<Region> {
     let zmax = rounded(10f64.powf(exponent));
     let affordable = |exponent: f64| {
         let bounds = Bounds { zmax, dmax: Some(rounded(10f64.powf(exponent))), ..Bounds::default() };
@@ -32,7 +52,7 @@ fn widest(Quarry { k, beyond, .. }: &Quarry, exponent: f64, budget: f64) -> Opti
     };
     let (mut low, mut high, mut best) =
         (0.5, (Region::largest_d(zmax) as f64).log10().min(18.96), affordable(0.5)?);
-    while high - low > 0.004 {
+    while high - low > precision {
         let middle = f64::midpoint(low, high);
         match affordable(middle) {
             Some(region) => (low, best) = (middle, region),

@@ -27,6 +27,7 @@ mod shares;
 mod stage;
 mod threads;
 mod totals;
+mod traits;
 mod weight;
 
 pub use complete::{best_complete, rectangles_for};
@@ -34,7 +35,7 @@ pub use density::{Densities, chance, expected_solutions};
 pub use extension::{ExtensionError, new_ground};
 pub use hunt::{Course, budget_for, expected_in_hunt, hunt};
 pub use measure::Measure;
-pub use published::{Quarry, published, settles};
+pub use published::{LACKS_PRIMITIVE, Quarry, published, settles};
 pub use sampling::Stratum;
 pub use shares::complete_searches;
 pub use stage::{Prospects, Stage};

@@ -7,7 +7,7 @@ use cubes_common::{Beyond, Region, Solution, Target};
 const PUBLISHED: Beyond = Beyond { zmax: 10u128.pow(19), dmax: 10u128.pow(19) / 54 };
 
 /// Below 1000, only this k has solutions but no primitive one that is known.
-const LACKS_PRIMITIVE: u64 = 375;
+pub const LACKS_PRIMITIVE: u64 = 375;
 
 /// One k, and what a search for it leaves out.
 #[derive(Clone, Debug)]

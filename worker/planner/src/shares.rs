@@ -4,12 +4,16 @@
 //! So one price for all would not do. The yield of each is sampled at a few budgets instead, and the best
 //! division into equal slots is found exactly, as for a knapsack.
 
+use crate::complete::{FINE, best_within};
 use crate::{Densities, Quarry, best_complete, expected_solutions, map_on_threads};
 use cubes_common::Region;
 
 const SLOTS: usize = 256;
 /// From one sampled budget to the next smaller.
 const RATIO: f64 = 2.0;
+/// With more k than this, each is sampled roughly, and gets at most what this many equal shares come to.
+const MANY: usize = 12;
+const ROUGH: f64 = 0.03;
 
 /// The best complete search for each quarry, in the same order. A cube gets none, unless it is alone.
 pub fn complete_searches(quarries: &[Quarry], budget: f64, threads: usize) -> Vec<Option<Region>> {
@@ -25,12 +29,20 @@ fn divide(quarries: &[Quarry], budget: f64, threads: usize) -> Vec<f64> {
     }
     // Down to half of an equal share.
     let levels = (2.0 * quarries.len().min(SLOTS / 2) as f64).log(RATIO).ceil() as i32;
+    let is_sampled = |level| RATIO.powi(level) * MANY as f64 >= quarries.len().min(SLOTS / 2) as f64;
+    let precision = if quarries.len() > MANY { ROUGH } else { FINE };
     let samples = map_on_threads(quarries, threads, |quarry| {
         let (k, densities) = (quarry.k, Densities::of(quarry.k));
         let expected = |level| {
-            Some(expected_solutions(k, densities?, &best_complete(quarry, budget / RATIO.powi(level))?))
+            Some(expected_solutions(
+                k,
+                densities?,
+                &best_within(quarry, budget / RATIO.powi(level), precision)?,
+            ))
         };
-        Vec::from_iter((0..=levels).map(|level| expected(level).unwrap_or(0.0)))
+        Vec::from_iter(
+            (0..=levels).map(|level| is_sampled(level).then(|| expected(level)).flatten().unwrap_or(0.0)),
+        )
     });
     let yields = Vec::from_iter(
         samples.iter().map(|samples| Vec::from_iter((0..=SLOTS).map(|slots| between(samples, slots)))),

@@ -1,13 +1,12 @@
 //! What one root modulo one d adds to a measure: seconds of search, or expected solutions.
 
-use crate::costs::{self, LEFT_BY_WHEEL, OWN_WHEEL_FROM_TERMS, Progressions, SCORING, WHEEL_PRIMES_TO};
+use crate::costs::{self, LEFT_BY_WHEEL, OWN_WHEEL_FROM_TERMS, SCORING, WHEEL_PRIMES_TO};
 use crate::density::share_below_ratio;
-use crate::odds::{Odds, Residues, Shares};
+use crate::odds::{Odds, Shares};
+use crate::traits::Traits;
 use cubes_common::{Band, Region, Target};
-use cubes_numbers::LocalShares;
-use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Unit {
@@ -19,19 +18,16 @@ pub enum Unit {
 pub struct Weight {
     pub unit: Unit,
     pub region: Region,
-    target: Target,
-    progressions: Progressions,
-    residues: Residues,
+    traits: Arc<Traits>,
     /// For a hunt's scores.
     odds: Option<Odds>,
 }
 
 impl Weight {
     pub fn new(unit: Unit, target: Target, region: Region) -> Self {
-        let progressions = Progressions::new(target.size());
-        let residues = Residues::new(target, &progressions);
-        let odds = region.table().map(|table| Odds::new(&residues, table.weights()));
-        Self { unit, region, target, progressions, residues, odds }
+        let traits = Traits::of(target);
+        let odds = region.table().map(|table| Odds::new(&traits.residues, table.weights()));
+        Self { unit, region, traits, odds }
     }
 
     /// The mean over the d near this size whose largest prime is near p.
@@ -55,7 +51,7 @@ impl Weight {
     fn of_shares(&self, d: f64, shares: Shares, ratios: Range<f64>) -> f64 {
         match self.unit {
             _ if ratios.is_empty() => 0.0,
-            Unit::Seconds => self.progressions.seconds(shares.by_parity, ratios, shares.weight()),
+            Unit::Seconds => self.traits.progressions.seconds(shares.by_parity, ratios, shares.weight()),
             Unit::Solutions => {
                 shares.solutions * (share_below_ratio(ratios.end) - share_below_ratio(ratios.start)) / d
             }
@@ -71,7 +67,7 @@ impl Weight {
                 Unit::Seconds => self.seconds_for(sum, stride, low..high),
                 Unit::Solutions => {
                     self.of_shares(d as f64, Shares::ALL, low..high)
-                        / self.progressions.counts().iter().sum::<f64>()
+                        / self.traits.progressions.counts().iter().sum::<f64>()
                 }
             }
         };
@@ -81,11 +77,11 @@ impl Weight {
     fn seconds_for(&self, sum: i64, stride: u16, ratios: Range<f64>) -> f64 {
         match ratios.end - ratios.start {
             span if span < OWN_WHEEL_FROM_TERMS * f64::from(stride) => {
-                costs::of_progression(stride, ratios, self.residues.weight(sum))
+                costs::of_progression(stride, ratios, self.traits.residues.weight(sum))
             }
             span => {
                 span * LEFT_BY_WHEEL[(sum & 1) as usize]
-                    * local_shares(self.target).of(sum * self.target.get().signum(), WHEEL_PRIMES_TO)
+                    * self.traits.local_shares().of(sum * self.traits.target.get().signum(), WHEEL_PRIMES_TO)
             }
         }
     }
@@ -108,7 +104,7 @@ impl Weight {
     /// The signs that the congruences allow, each with its stride and the |z| that are wanted.
     fn sums(&self, d: u64, p: u64) -> impl Iterator<Item = (i64, u16, Range<u128>)> {
         [d as i64, -(d as i64)].into_iter().filter_map(move |sum| {
-            let rule = self.progressions.congruences.rule(sum * self.target.get().signum())?;
+            let rule = self.traits.progressions.congruences.rule(sum * self.traits.target.get().signum())?;
             Some((sum, rule.stride, self.region.heights(sum, p)))
         })
     }
@@ -120,14 +116,4 @@ impl Weight {
     pub fn of_further_prime(&self, room: f64, q: f64) -> f64 {
         if self.unit == Unit::Seconds { costs::of_further_prime(room, q) } else { 0.0 }
     }
-}
-
-/// They take a moment to make, and planning measures hundreds of regions for one k. So the last few are kept.
-fn local_shares(target: Target) -> Arc<LocalShares> {
-    static KEPT: Mutex<VecDeque<(Target, Arc<LocalShares>)>> = Mutex::new(VecDeque::new());
-    let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
-    let found = kept.iter().position(|(k, _)| *k == target).and_then(|at| kept.remove(at));
-    kept.truncate(15);
-    kept.push_front(found.unwrap_or_else(|| (target, Arc::new(LocalShares::new(target)))));
-    kept[0].1.clone()
 }
