@@ -158,3 +158,21 @@ pub fn percent(share: f64) -> String {
         format!("{:.1}%", (1000.0 * share).floor() / 10.0)
     }
 }
+
+/// Lines with their columns lined up. A heading that starts with `>` puts its column to the right.
+pub fn table<const N: usize>(head: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Vec<String> {
+    let rows = Vec::from_iter(
+        [head.map(|heading| heading.trim_start_matches('>').to_owned())].into_iter().chain(rows),
+    );
+    let widths: [usize; N] =
+        std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).fold(0, usize::max));
+    let line = |row: &[String; N]| {
+        let cells =
+            row.iter().zip(widths).zip(head).map(|((cell, width), heading)| match heading.starts_with('>') {
+                true => format!("{cell:>width$}"),
+                false => format!("{cell:width$}"),
+            });
+        Vec::from_iter(cells).join("  ").trim_end().to_owned()
+    };
+    rows.iter().map(line).collect()
+}

@@ -11,8 +11,6 @@ use std::time::Instant;
 
 /// The parts of a region from which one piece each is timed, unless there are many regions.
 pub const STRATA: usize = 14;
-/// A longer piece is not timed, but taken to compare with the model as the others do.
-const LONGEST_PIECE: f64 = 3.0;
 /// The model errs differently from one regime to another, so a correction larger than this is itself checked.
 const LARGE_CORRECTION: f64 = 1.5;
 
@@ -28,7 +26,7 @@ pub fn sample(k: Target, region: Region, parts: usize, compute: &Compute) -> Cos
         cost.strata(&region.part(kind), count as usize).into_iter().map(move |stratum| (at, stratum))
     }));
     let (strata, long): (Vec<_>, Vec<_>) =
-        strata.into_iter().partition(|(_, stratum)| cost.of(&stratum.piece) <= LONGEST_PIECE);
+        strata.into_iter().partition(|(_, stratum)| cost.is_quick(stratum));
     let steps = Progress::steps(format!("timing pieces for k = {k}"), strata.len());
     let (processor_seconds, seconds) = processor_time(UsageWho::RUSAGE_SELF, || {
         map_on_threads(&strata, compute.threads(), |(_, stratum)| {

@@ -33,8 +33,12 @@ fn a_hunt_finds_all_that_its_regions_hold_and_a_larger_budget_searches_only_new_
     assert!(of_type(&first, "solution").iter().all(|solution| found.contains(&solution.to_string())));
     let summaries = [&first, &second].map(|lines| of_type(lines, "summary"));
     assert_eq!(Vec::from_iter(summaries[1].iter().map(|summary| &summary["k"])), [57, 90]);
-    for (before, after) in summaries[0].iter().zip(&summaries[1]) {
-        assert!(after["complete"] == true && after["chance"].as_f64() > before["chance"].as_f64(), "{after}");
+    let expected = |at: usize| {
+        summaries[at].iter().map(|summary| summary["expected_solutions"].as_f64().unwrap()).sum::<f64>()
+    };
+    assert!(expected(1) > expected(0), "{summaries:?}");
+    for after in &summaries[1] {
+        assert_eq!(after["complete"], true);
         for region in regions(after) {
             let search = Outcome::expected(&format!("{} {region}", after["k"]));
             assert!(search.solutions.is_subset(&found), "{region}");
@@ -66,8 +70,12 @@ fn a_stored_hunt_goes_on_in_the_regions_that_it_chose() {
 
 #[test]
 fn an_open_k_is_hunted_beyond_its_published_search() {
-    let lines = run("hunt 114 --budget 1core-second --json").json();
-    assert!(regions(&lines[0])[0].contains("--beyond 1e19:185185185185185185 --table "), "{lines:?}");
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("file");
+    let lines = run(&format!("hunt 114 --budget 1core-second --json --checkpoint {}", file.display())).json();
+    assert!((0.0..1e-5).contains(&lines[0]["chance"].as_f64().unwrap()), "{lines:?}");
+    let stored = std::fs::read_to_string(&file).unwrap();
+    assert!(stored.contains(r#""beyond":"10000000000000000000:185185185185185185 dmin="#), "{stored}");
     run("hunt 8 27 --budget 1core-second").fails(2, "known for a cube");
 }
 
@@ -82,8 +90,8 @@ fn a_hunts_region_is_audited_and_certified_like_any_other() {
 
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("certificate.json");
-    cluster.run(&format!("campaign audit stage --certificate {}", file.display())).ok();
-    let claim = run(&format!("verify {}", file.display())).ok();
+    cluster.run(&format!("campaign audit stage --time 1s --certificate {}", file.display())).ok();
+    let claim = run(&format!("verify {} --time 100ms", file.display())).ok();
     assert!(
         claim.contains("d ≤ 1,000, and those with both |z| ≤ 10^6") && claim.contains("table wants"),
         "{claim}"

@@ -74,7 +74,7 @@ fn two_sigterms_leave_a_checkpoint_and_release_the_lease() {
     // No checkpoint is due for an hour, so any progress comes from the last one.
     let cluster = Cluster::with_campaign(
         "--lease 4h --checkpoint-every 2h --unit-time 10h",
-        "57 --zmax 1e19 --dmax 1e9",
+        "57 --zmax 1e13 --dmax 1e10",
     );
     let mut worker = cluster.worker("");
     worker.wait_for_log("57 = ");

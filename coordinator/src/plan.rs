@@ -6,6 +6,7 @@ use cubes_common::{Interval, Region, Target};
 use cubes_planner::{Measure, Prospects};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 pub struct Plan {
     pub target: Target,
@@ -42,14 +43,22 @@ impl Plan {
 
 /// Plans by campaign id. A campaign's search never changes, so an entry is never stale.
 #[derive(Default)]
-pub struct Plans(Mutex<HashMap<i64, Arc<Plan>>>);
+pub struct Plans(Mutex<HashMap<i64, (Arc<Plan>, Instant)>>);
 
 impl Plans {
+    /// A hunt's plan can take megabytes, and it goes through many stages.
+    const KEPT_UNUSED: Duration = Duration::from_secs(4 * 3600);
+
     pub fn get(&self, id: i64) -> Option<Arc<Plan>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).get(&id).cloned()
+        let mut plans = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let (plan, used) = plans.get_mut(&id)?;
+        *used = Instant::now();
+        Some(plan.clone())
     }
 
     pub fn keep(&self, id: i64, plan: Plan) -> Arc<Plan> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(id).or_insert(Arc::new(plan)).clone()
+        let (mut plans, now) = (self.0.lock().unwrap_or_else(PoisonError::into_inner), Instant::now());
+        plans.retain(|_, (_, used)| now.duration_since(*used) < Self::KEPT_UNUSED);
+        plans.entry(id).or_insert((Arc::new(plan), now)).0.clone()
     }
 }

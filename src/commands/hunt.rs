@@ -57,6 +57,8 @@ impl Hunt {
             };
             let (left, longest) =
                 (self.budget - spent(&local), TURN_SECONDS * self.local.compute.threads() as f64);
+            // The first turn is short, so that every k still gets its share if the machine proves slow.
+            let longest = if course.cost_behind() > 0.0 { longest } else { longest.min(left / 8.0) };
             let Some((index, turn)) = course.next_turn(&mut local.work.stages, left / slowness, longest)
             else {
                 break;

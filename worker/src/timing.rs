@@ -55,11 +55,14 @@ impl Timing {
 /// The cost that one thread gets through in a second, while all are busy.
 fn pace(kernel: &Kernel, threads: usize) -> f64 {
     let (cost, whole) = (kernel.cost(), kernel.region().interval());
-    let strata = cost.strata(&whole, PIECES.next_multiple_of(threads));
+    let mut strata = cost.strata(&whole, PIECES.next_multiple_of(threads));
+    if strata.iter().any(|stratum| cost.is_quick(stratum)) {
+        strata.retain(|stratum| cost.is_quick(stratum));
+    }
     let seconds = map_on_threads(&strata, threads, |stratum| {
         let (started, scale) = (Instant::now(), stratum.cost / cost.of(&stratum.piece));
         kernel.search(&stratum.piece, 1);
         started.elapsed().as_secs_f64() * if scale.is_finite() { scale } else { 1.0 }
     });
-    cost.of(&whole) / seconds.iter().sum::<f64>()
+    strata.iter().map(|stratum| stratum.cost).sum::<f64>() / seconds.iter().sum::<f64>()
 }

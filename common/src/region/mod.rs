@@ -166,6 +166,15 @@ impl Region {
         self.d_least..=self.d_limit
     }
 
+    /// The same for one largest prime factor. A hunt's sheet narrows them to its first and last bands with a tier.
+    pub fn sizes_at(&self, p: u64) -> RangeInclusive<u64> {
+        let Some(bands) = self.table().map(|table| table.bands(p)) else { return self.sizes() };
+        let unwanted =
+            bands.iter().take_while(|band| band.tiers.is_empty()).last().map_or(0, |band| band.dmax);
+        let last = bands.iter().rfind(|band| !band.tiers.is_empty()).map_or(0, |band| band.dmax);
+        self.d_least.max(unwanted + 1)..=self.d_limit.min(last)
+    }
+
     /// Whether the sieve has no d to visit.
     pub fn is_empty(&self) -> bool {
         self.sizes().is_empty() || self.interval().start.p() > self.d_limit
@@ -203,7 +212,10 @@ impl Region {
 
     /// The integers that count towards an interval's `primes` if they are prime.
     pub fn prime_ranges(&self, interval: &Interval) -> Vec<Range<u64>> {
-        Self::factors_of(self.sizes(), interval.prime_range(self.d_limit))
+        let of_sheet = |sheet: Interval| {
+            Self::factors_of(self.sizes_at(sheet.start.p()), sheet.prime_range(self.d_limit))
+        };
+        self.sheets(interval).into_iter().flat_map(of_sheet).collect()
     }
 
     /// The integers of `range` that have a multiple in `sizes`, or are below a 1024th of its end. In order.

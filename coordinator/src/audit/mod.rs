@@ -36,6 +36,9 @@ use sample::Sample;
 use solutions::Solutions;
 use std::collections::BTreeSet;
 
+/// The fault of a ledger that is too short for any claim.
+pub(crate) const TOO_EARLY: &str = "there is nothing to claim yet: no value of p has been searched in full";
+
 /// The processor time that an audit may spend on doing work again.
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
@@ -133,7 +136,7 @@ impl Auditor {
         let Self { target, region, mut faults, mut sample, .. } = self;
         let stretches = self.coverage.finish(&mut faults);
         if !stretches.iter().any(|stretch| claim::holds_a_whole_p(&stretch.interval)) {
-            faults.add("there is nothing to claim yet: no value of p has been searched in full");
+            faults.add(TOO_EARLY);
         }
         let whole = stretches
             .first()

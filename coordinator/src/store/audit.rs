@@ -106,7 +106,7 @@ impl Store {
 
 /// Whether an audit's only fault is that too little is searched for any claim.
 pub fn is_too_early(faults: &[String]) -> bool {
-    matches!(faults, [only] if only.starts_with("there is nothing to claim yet"))
+    faults == [crate::audit::TOO_EARLY]
 }
 
 /// Returns the id of the newest interval. A reader that has gone is passed over.

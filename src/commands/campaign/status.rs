@@ -1,8 +1,8 @@
 //! `cubes campaign status`: the dashboard's picture, in a terminal.
 
 use super::summary::{cross_checks, describe, print_summary};
-use super::{Operator, WAITING_PATIENCE, operator, table};
-use crate::output::{chance, core_time, counted, percent, rounded, say, time};
+use super::{Operator, WAITING_PATIENCE, operator};
+use crate::output::{chance, core_time, counted, percent, rounded, say, table, time};
 use cubes_coordinator::CampaignState;
 use cubes_proto::v1::{self, status_response::Part, status_response::Stretch, status_response::Target};
 use std::io::IsTerminal;

@@ -1,7 +1,6 @@
 //! A campaign in a line: as a summary, as its state, or as a row of the list.
 
-use super::table;
-use crate::output::{Summary, counted, percent, rounded, say, time};
+use crate::output::{Summary, counted, percent, rounded, say, table, time};
 use cubes_coordinator::CampaignState;
 use cubes_proto::v1::{self, status_response::Target};
 use serde_json::{Value, json};

@@ -1,7 +1,7 @@
 //! `cubes campaign workers`.
 
-use super::{Operator, table};
-use crate::output::{counted, rounded, say};
+use super::Operator;
+use crate::output::{counted, rounded, say, table};
 use cubes_proto::v1::{self, status_response::Worker};
 use serde_json::json;
 

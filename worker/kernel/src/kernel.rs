@@ -93,7 +93,7 @@ impl Kernel {
         with_simd!(self.instruction_set, simd => {
             let new_searcher = || -> sweep::Searcher {
                 let mut walker = Walker::new(simd, &self.tables, stop);
-                Box::new(move |piece| walker.search(piece))
+                Box::new(move |piece, deadline| walker.search(piece, deadline))
             };
             sweep::run(&self.cost, &new_searcher, interval, threads.max(1), stop, report);
         });

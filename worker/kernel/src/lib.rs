@@ -22,6 +22,7 @@ mod roots;
 mod self_test;
 mod sieve;
 mod simd;
+mod stop;
 mod sweep;
 mod tables;
 mod tuning;

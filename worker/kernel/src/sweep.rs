@@ -1,14 +1,19 @@
 //! Shares an interval among threads in short pieces, and puts their results back in order.
+//!
+//! Pieces are cut by the cost model. Where that is far too low, or the machine far slower, a piece is given up at
+//! a deadline and the next are cut shorter, so that the cursor always moves on.
 
+use crate::tuning::{DEADLINE_FACTOR, DEADLINE_MARGIN_SECONDS};
 use cubes_common::{Checkpoint, Interval, Position};
 use cubes_planner::Measure;
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, mpsc};
+use std::time::{Duration, Instant};
 
-/// One thread's search of a piece. It gives `None` if it was stopped.
-pub type Searcher<'a> = Box<dyn FnMut(&Interval) -> Option<Checkpoint> + 'a>;
+/// One thread's search of a piece by a deadline. It gives `None` if it was stopped or late.
+pub type Searcher<'a> = Box<dyn FnMut(&Interval, Instant) -> Option<Checkpoint> + 'a>;
 
 /// The work that is not yet handed out, and the results that wait for earlier ones.
 struct Ledger<'a> {
@@ -18,6 +23,16 @@ struct Ledger<'a> {
     waiting: BTreeMap<Position, Position>,
     finished: BTreeMap<Position, Checkpoint>,
     cursor: Position,
+    /// The share of their usual length at which pieces are cut.
+    scale: f64,
+}
+
+struct Piece {
+    interval: Interval,
+    scale: f64,
+    /// The seconds that it should take, and may.
+    expected: f64,
+    allowed: f64,
 }
 
 pub fn run<'a>(
@@ -29,14 +44,17 @@ pub fn run<'a>(
     mut report: impl FnMut(Checkpoint),
 ) {
     let cursor = interval.start.clone();
-    let mut ledger = Ledger { cost, threads, waiting: BTreeMap::new(), finished: BTreeMap::new(), cursor };
+    let mut ledger =
+        Ledger { cost, threads, waiting: BTreeMap::new(), finished: BTreeMap::new(), cursor, scale: 1.0 };
     ledger.put_back(interval.clone());
-    let (give, pieces) = mpsc::channel::<Interval>();
+    let (give, pieces) = mpsc::channel::<Piece>();
     let (pieces, (finish, results)) = (Mutex::new(pieces), mpsc::channel());
     let search_next = |search: &mut Searcher| {
         let piece = pieces.lock().ok()?.recv().ok()?;
-        let result = catch_unwind(AssertUnwindSafe(|| search(&piece)));
-        finish.send((piece, result)).ok()
+        let started = Instant::now();
+        let deadline = started + Duration::from_secs_f64(piece.allowed);
+        let result = catch_unwind(AssertUnwindSafe(|| search(&piece.interval, deadline)));
+        finish.send((piece, started.elapsed().as_secs_f64(), result)).ok()
     };
     let work = || {
         let mut searcher = new_searcher();
@@ -64,9 +82,9 @@ pub fn run<'a>(
             if spawned == 0 {
                 search_next(own_searcher.get_or_insert_with(new_searcher));
             }
-            let (piece, result) = results.recv().expect("the sender outlives the threads");
+            let (piece, seconds, result) = results.recv().expect("the sender outlives the threads");
             busy -= 1;
-            ledger.record(piece, result.unwrap_or_else(|panic| resume_unwind(panic)));
+            ledger.record(piece, seconds, result.unwrap_or_else(|panic| resume_unwind(panic)));
         }
     });
 }
@@ -78,7 +96,7 @@ impl Ledger<'_> {
         }
     }
 
-    fn next_piece(&mut self) -> Option<Interval> {
+    fn next_piece(&mut self) -> Option<Piece> {
         let (start, end) = self.waiting.pop_first()?;
         let rest = Interval { start, end };
         let (shortest, longest) = self.cost.piece_seconds(&rest.start).into_inner();
@@ -86,15 +104,28 @@ impl Ledger<'_> {
         // The last few pieces of one thread are made equal, so that none is a sliver.
         let seconds =
             if self.threads == 1 { 1.01 * share / (share / longest).ceil() } else { share.min(longest) };
-        let cut = self.cost.cut(&rest, seconds.max(shortest));
+        let (expected, scale) = (seconds.max(shortest), self.scale);
+        let cut = self.cost.cut(&rest, scale * expected);
         self.put_back(Interval { start: cut.clone(), end: rest.end });
-        Some(Interval { start: rest.start, end: cut })
+        // A piece may be as short as it can be cut, so each that is late earns the next more time.
+        let allowed = (DEADLINE_MARGIN_SECONDS + DEADLINE_FACTOR * expected) / scale.powf(0.2);
+        Some(Piece { interval: Interval { start: rest.start, end: cut }, scale, expected, allowed })
     }
 
-    fn record(&mut self, piece: Interval, result: Option<Checkpoint>) {
+    fn record(&mut self, piece: Piece, seconds: f64, result: Option<Checkpoint>) {
         match result {
-            Some(result) => _ = self.finished.insert(piece.start, result),
-            None => self.put_back(piece),
+            Some(result) => {
+                self.scale = if seconds < piece.expected {
+                    (2.0 * piece.scale).min(1.0)
+                } else {
+                    piece.scale.min(self.scale)
+                };
+                self.finished.insert(piece.interval.start, result);
+            }
+            None => {
+                self.scale = self.scale.min(piece.scale / 16.0).max(1e-30);
+                self.put_back(piece.interval);
+            }
         }
     }
 
@@ -106,5 +137,23 @@ impl Ledger<'_> {
         }
         self.cursor = step.cursor.clone();
         Some(step)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use cubes_common::{Bounds, Region, Target};
+
+    #[test]
+    fn pieces_that_are_late_are_cut_shorter_until_the_interval_is_done() {
+        let region = Region::new(Bounds { zmax: 10u128.pow(9), ..Bounds::default() }).unwrap();
+        let (cost, whole) = (Measure::cost(Target::new(57).unwrap(), &region), region.interval());
+        let (cost, mut done) = (&cost, Checkpoint::at(whole.start.clone()));
+        // From some p on, only a piece far shorter than usual is ever in time.
+        let is_late = |piece: &Interval| piece.end.p() > 1_000_000 && cost.of(piece) > 0.01;
+        let search = move |piece: &Interval, _| (!is_late(piece)).then(|| Checkpoint::at(piece.end.clone()));
+        run(cost, &|| Box::new(search), &whole, 3, &AtomicBool::new(false), |step| done.extend(step));
+        assert_eq!(done.cursor, whole.end);
     }
 }

@@ -17,6 +17,9 @@ pub const FEW_COFACTORS: u64 = 64;
 /// Stems fill the lanes, even if they are few, while they leave less room than this times their number.
 pub const ROOM_PER_STEM: u64 = 150;
 
+/// But not if they have more roots than this, which would all be listed at once.
+pub const MOST_STEM_LANES: u64 = 1 << 18;
+
 /// A run goes on past a doubling of b to get this many lanes, by up to that factor.
 pub const SHORT_RUN: usize = 128;
 pub const WIDEST_RUN: u64 = 16;
@@ -50,6 +53,10 @@ pub const SURVIVORS_PER_STEP: f32 = 0.03;
 
 /// And for those of a small wheel, which takes two moduli at a time.
 pub const SURVIVORS_PER_WHEEL_STEP: f32 = 0.05;
+
+/// A piece is given up after so many times its estimate, and so many seconds more.
+pub const DEADLINE_FACTOR: f64 = 5.0;
+pub const DEADLINE_MARGIN_SECONDS: f64 = 4.0;
 
 /// From here on primes come from the sieve whose sieving primes all threads share.
 pub const SHARED_SIEVE_FROM: u64 = 1 << 40;

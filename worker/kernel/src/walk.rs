@@ -16,6 +16,7 @@ use crate::primes::PrimeStream;
 use crate::roots::{CubeRoots, Lane, Products, Roots, roots_mod_power};
 use crate::sieve::{Batch, BlockSieve};
 use crate::simd::Simd;
+use crate::stop::Stop;
 use crate::tables::Tables;
 use crate::tuning::*;
 use cubes_common::{Checkpoint, Interval, Region};
@@ -24,6 +25,7 @@ use cubes_numbers::modular::is_prime;
 use std::collections::BTreeSet;
 use std::ops::{Range, RangeInclusive};
 use std::sync::atomic::AtomicBool;
+use std::time::Instant;
 
 /// One thread's search, with its scratch memory.
 pub struct Walker<'a, S: Simd> {
@@ -39,7 +41,7 @@ pub struct Walker<'a, S: Simd> {
 
 impl<'a, S: Simd> Walker<'a, S> {
     pub fn new(simd: S, tables: &'a Tables, stop: &'a AtomicBool) -> Self {
-        let sieve = BlockSieve::new(simd, &tables.sieve, stop);
+        let sieve = BlockSieve::new(simd, &tables.sieve, Stop::new(stop));
         Self {
             simd,
             tables,
@@ -52,8 +54,9 @@ impl<'a, S: Simd> Walker<'a, S> {
         }
     }
 
-    /// Searches all of a piece, in no particular order. So if it is told to stop, it has nothing to show.
-    pub fn search(&mut self, piece: &Interval) -> Option<Checkpoint> {
+    /// Searches all of a piece, in no particular order. So if it is stopped or late, it has nothing to show.
+    pub fn search(&mut self, piece: &Interval, deadline: Instant) -> Option<Checkpoint> {
+        self.sieve.stop().start(deadline);
         let Tables { target, region, .. } = self.tables;
         for sheet in region.sheets(piece) {
             self.sieve.enter_sheet(sheet.start.p());
@@ -84,7 +87,7 @@ impl<'a, S: Simd> Walker<'a, S> {
             self.by_largest_prime(std::slice::from_ref(roots), span.whole.start..span.whole.end.min(p));
             for q in BTreeSet::from([span.touched.start, span.touched.end - 1]) {
                 if q < p && span.touched.contains(&q) && !span.whole.contains(&q) && is_prime(q) {
-                    let is_counted = || !Region::factors_of(region.sizes(), q..q + 1).is_empty();
+                    let is_counted = || !Region::factors_of(self.sieve.sizes(), q..q + 1).is_empty();
                     self.primes_counted += u64::from(node.is_root() && q >= span.whole.start && is_counted());
                     self.visit(interval, &node.child(q), roots);
                 }
@@ -100,7 +103,7 @@ impl<'a, S: Simd> Walker<'a, S> {
     /// The numbers that can multiply one of the stems to a d of the region.
     fn multipliers(&self, stems: &[Roots]) -> RangeInclusive<u64> {
         let ((least, limit), sizes) =
-            (self.tables.region.sizes().into_inner(), stems.iter().map(|stem| stem.modulus));
+            (self.sieve.sizes().into_inner(), stems.iter().map(|stem| stem.modulus));
         least.div_ceil(sizes.clone().max().unwrap_or(1))..=sizes.min().map_or(0, |stem| limit / stem)
     }
 
@@ -108,7 +111,7 @@ impl<'a, S: Simd> Walker<'a, S> {
     fn extended(&self, stems: &[Roots], factors: &[Roots]) -> Vec<Roots> {
         let mut products = Vec::new();
         for factor in factors {
-            let room = self.tables.region.d_limit() / factor.modulus;
+            let room = self.sieve.sizes().end() / factor.modulus;
             products.extend(stems.iter().filter(|stem| stem.modulus <= room).map(|stem| stem.times(factor)));
         }
         products
@@ -117,7 +120,9 @@ impl<'a, S: Simd> Walker<'a, S> {
     /// The stems times every number, 1 included, whose primes are below `y`.
     fn with_primes_below(&mut self, stems: &[Roots], y: u64) {
         let room = *self.multipliers(stems).end();
-        if y > 3 && self.would_fill_lanes(stems.len(), room) {
+        // A k with a large cube in it gives a stem up to a million roots.
+        let is_small = || stems.iter().map(Roots::count).sum::<u64>() <= MOST_STEM_LANES;
+        if y > 3 && self.would_fill_lanes(stems.len(), room) && is_small() {
             self.search_stems(stems, y);
         } else if !stems.is_empty() {
             let table = self.tables.roots.products(room, y);
@@ -145,7 +150,7 @@ impl<'a, S: Simd> Walker<'a, S> {
         let (tables, room, is_root) = (self.tables, *self.multipliers(stems).end(), stems[0].modulus == 1);
         let (mut stream, mut window) = (None, Some(window));
         let (mut q, mut batch, mut found) = (primes.start.max(2), Vec::new(), Vec::new());
-        while q < primes.end && !self.sieve.is_stopped() {
+        while q < primes.end && !self.sieve.stop().is_due_now() {
             let (left, full) = (room / q, tables.sieve.classes.batch_lanes());
             let primes_within =
                 |width: u64| ((primes.end - q).min(width) / u64::from(q.ilog2())) as usize + 1;
@@ -252,7 +257,7 @@ impl<'a, S: Simd> Walker<'a, S> {
             within.iter().filter(move |small| small.largest_prime < y)
         };
         let (mut lanes, mut slices) = (std::mem::take(&mut self.lanes), table.slices(room).peekable());
-        while let Some(slice) = slices.next().filter(|_| !self.sieve.is_stopped()) {
+        while let Some(slice) = slices.next().filter(|_| !self.sieve.stop().is_due_now()) {
             if smalls(slice.sizes()).next().is_some() {
                 slice.append_to(&mut lanes, y);
             }
@@ -272,7 +277,7 @@ impl<'a, S: Simd> Walker<'a, S> {
     /// Each stem times a factor, against the lanes from `least` on.
     fn search_blocks(&mut self, stems: &[Roots], factor: &Roots, least: u64) {
         let region = &self.tables.region;
-        let room = region.d_limit() / factor.modulus;
+        let room = self.sieve.sizes().end() / factor.modulus;
         for stem in stems {
             if let greatest = room / stem.modulus
                 && least <= greatest

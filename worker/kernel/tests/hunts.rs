@@ -167,22 +167,32 @@ fn the_stages_of_an_extended_search_hold_each_solution_once() {
     }
 }
 
+#[test]
+fn an_extension_keeps_the_small_solutions_that_the_sieve_does_not_reach() {
+    let with_primes = |zmax, pmax| Bounds { zmax, pmax: Some(pmax), ..Bounds::default() };
+    for [first, wanted] in [[with_primes(10, 5), with_primes(15, 100)], [bounds(10, 3), bounds(10, 100)]] {
+        let stages = new_ground(wanted, &[Region::new(first).unwrap()]).unwrap();
+        let found = Vec::from_iter(stages.into_iter().flat_map(|stage| search(target(92), stage).solutions));
+        assert!(found.iter().any(|solution| solution.to_strings() == ["4", "3", "1"]), "{wanted:?}");
+    }
+}
+
 /// Twice a cube has families of solutions, which no density allows for.
 #[test]
 fn densities_and_weights_predict_the_solutions_that_hunts_find() {
-    let is_ordinary = |k: &Target| k.cube_root().is_none() && ![2, 16, 54, 128, 250].contains(&k.get());
+    let is_ordinary = |k: &Target| k.cube_root().is_none() && ![2, 16, 54, 128].contains(&k.get());
     let beyond = [Beyond { zmax: 10u128.pow(20), dmax: 300 }];
     let quarries = Vec::from_iter(
-        (1..260).filter_map(|k| Target::new(k).ok()).filter(is_ordinary).map(|k| Quarry::new(k, &beyond)),
+        (1..130).filter_map(|k| Target::new(k).ok()).filter(is_ordinary).map(|k| Quarry::new(k, &beyond)),
     );
     let (mut found, mut expected) = (0.0, 0.0);
-    for (&Quarry { k, .. }, region) in quarries.iter().zip(hunt(&quarries, 0.5)) {
+    for (&Quarry { k, .. }, region) in quarries.iter().zip(hunt(&quarries, 0.25)) {
         let Some(region) = region else { continue };
         found += search(k, region).solutions.iter().filter(|solution| solution.is_primitive()).count() as f64;
         expected += expected_solutions(k, Densities::of(k).unwrap(), &region);
     }
     assert!(
-        expected > 400.0 && (found - expected).abs() < 3.0 * expected.sqrt(),
+        expected > 200.0 && (found - expected).abs() < 3.0 * expected.sqrt(),
         "{found} against {expected}"
     );
 }

@@ -2,7 +2,7 @@
 
 use cubes_numbers::congruences::Congruences;
 use cubes_numbers::count_roots;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 const NANOSECOND: f64 = 1e-9;
 
@@ -117,11 +117,16 @@ pub(crate) fn of_progression(stride: u16, ratios: Range<f64>, weight: f64) -> f6
 
 /// How much dearer a root is for its largest prime p. With more room, the kernel's runs of lanes are shorter and
 /// its fixed parts larger. A hunt, which has more classes of lanes, feels that more.
-pub(crate) fn crowding(p: u64, d_limit: u64, is_hunt: bool) -> f64 {
+pub(crate) fn crowding(p: u64, sizes: &RangeInclusive<u64>, is_hunt: bool) -> f64 {
+    let d_limit = *sizes.end();
     let doublings = ((d_limit / p.max(1)).max(1) as f64).log2();
     let extra =
         0.18 * ((doublings - 16.0) / 4.0).clamp(0.0, 1.0) + 0.3 * ((doublings - 26.0) / 12.0).clamp(0.0, 1.0);
-    1.0 + extra * if is_hunt { 2.0 } else { 1.0 }
+    // Very smooth d are few and far between. Without the small ones, the time goes to finding them.
+    let factors = (d_limit.max(1) as f64).ln() / (p.max(2) as f64).ln();
+    let sparseness =
+        if *sizes.start() > 1 << 30 { (0.75 * (factors - 4.8).clamp(0.0, 7.0)).exp() } else { 1.0 };
+    (1.0 + extra * if is_hunt { 2.0 } else { 1.0 }) * sparseness
 }
 
 /// Finding a prime and its roots, and putting them in lanes.

@@ -3,6 +3,10 @@
 use cubes_common::{Beyond, Bounds, Region, RegionError};
 use std::collections::BTreeSet;
 
+/// For |k| ≤ 10⁹, a solution with |z| ≤ √|k| is within these, since d³ ≤ 4·|k − z³|.
+const LARGEST_SMALL_Z: u128 = 31_622;
+const LARGEST_SMALL_D: u128 = 50_200;
+
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum ExtensionError {
     #[error("a hunt is extended by a budget, and not by bounds")]
@@ -44,10 +48,15 @@ pub fn new_ground(wanted: Bounds, searched: &[Region]) -> Result<Vec<Region>, Ex
         }
         let (pmin, pmax) = ((start > 1).then_some(start), (end < u128::MAX).then(|| end - 1));
         let stage = Region::cut(Bounds { pmin, pmax, beyond: None, ..wanted }, cuts)?;
-        stages.extend((!stage.is_empty()).then_some(stage));
+        stages.extend((!stage.is_empty() || may_hold_small(&stage)).then_some(stage));
     }
     if stages.is_empty() { Err(ExtensionError::NothingNew) } else { Ok(stages) }
 }
 
-/// A solution with |z| ≤ √|k| has d³ ≤ 4·|k − z³|, so for |k| ≤ 10⁹ its d is below this.
-const LARGEST_SMALL_D: u128 = 50_200;
+/// Whether the region may want a solution with |z| ≤ √|k|, whose d the sieve need not reach.
+fn may_hold_small(region: &Region) -> bool {
+    // Earlier searches leave most of the largest d.
+    let Bounds { zmax, dmax, pmin, .. } = region.bounds();
+    let d = dmax.unwrap_or(LARGEST_SMALL_D).min(LARGEST_SMALL_D);
+    d >= pmin.max(region.cuts().dmin).unwrap_or(1) && region.zmin(d as u64) <= zmax.min(LARGEST_SMALL_Z)
+}

@@ -49,10 +49,8 @@ impl Measure {
         let mean_roots = if target.cube_root().is_some() { 2.0 } else { 1.0 };
         let totals = |sheet: Interval| {
             let own = |room: f64| mean_around(&weight, room, sheet.start.p());
-            (
-                sheet.start.p(),
-                Totals::new(k, region.d_limit(), mean_roots, own, |room, p| weight.of_further_prime(room, p)),
-            )
+            let further = |room: f64, q: f64| weight.of_further_prime(sheet.start.p(), room, q);
+            (sheet.start.p(), Totals::new(k, region.d_limit(), mean_roots, own, further))
         };
         let sheets = region.sheets(&region.interval()).into_iter().map(totals).collect();
         Self { k, weight, mean_roots, sheets }
@@ -109,8 +107,13 @@ impl Measure {
 
     fn of_prime(&self, node: &Node, q: u64) -> f64 {
         match node.is_root() {
+            true if self.region().sizes_at(q).is_empty() => 0.0,
             true => self.weight.of_largest_prime(q as f64),
-            false => self.weight.of_further_prime((self.region().d_limit() / node.d) as f64, q as f64),
+            false => self.weight.of_further_prime(
+                node.largest_prime(),
+                (self.region().d_limit() / node.d) as f64,
+                q as f64,
+            ),
         }
     }
 
@@ -191,9 +194,11 @@ impl Meter<'_> {
         if q < EXACT_BELOW || !whole.contains(&q) || ((whole.end - whole.start) as f64) < FEW_PRIMES * gap {
             return ControlFlow::Continue(None);
         }
-        let end = whole.end.min(q + q / 16);
+        let next_sheet =
+            self.measure.sheets.iter().map(|&(first, _)| first).find(|&first| first > q && node.is_root());
+        let end = whole.end.min(q + q / 16).min(next_sheet.unwrap_or(u64::MAX));
         // Nothing is spent on a prime that has no multiple in the region.
-        let (least, limit) = self.measure.region().sizes().into_inner();
+        let (least, limit) = self.measure.region().sizes_at(node.largest_prime().max(q)).into_inner();
         let Some(visited) =
             Region::factors_of(least.div_ceil(node.d)..=limit / node.d, q..end).into_iter().next()
         else {

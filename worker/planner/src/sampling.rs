@@ -26,6 +26,9 @@ pub struct Stratum {
     pub piece: Interval,
 }
 
+/// A longer piece is too slow to time while somebody waits.
+const QUICK_PIECE_SECONDS: f64 = 3.0;
+
 impl Measure {
     /// The cost of the pieces that start here.
     pub fn piece_seconds(&self, start: &Position) -> RangeInclusive<f64> {
@@ -52,6 +55,11 @@ impl Measure {
             strata.push(Stratum { cost: self.of(&part), piece: self.piece_within(part, strata.len()) });
         }
         strata
+    }
+
+    /// Whether a stratum's piece is short enough to time. The others are best taken to be as far from the model.
+    pub fn is_quick(&self, stratum: &Stratum) -> bool {
+        self.of(&stratum.piece) <= QUICK_PIECE_SECONDS
     }
 
     /// A cut tends to fall where a prime begins, which is not typical of it. So narrow down in steps.

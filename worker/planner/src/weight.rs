@@ -89,7 +89,7 @@ impl Weight {
     /// A factor on all that has this largest prime.
     pub fn crowding(&self, p: u64) -> f64 {
         if self.unit == Unit::Seconds {
-            costs::crowding(p, self.region.d_limit(), self.odds.is_some())
+            costs::crowding(p, &self.region.sizes(), self.odds.is_some())
         } else {
             1.0
         }
@@ -113,7 +113,9 @@ impl Weight {
         if self.unit == Unit::Seconds { costs::of_largest_prime(p) } else { 0.0 }
     }
 
-    pub fn of_further_prime(&self, room: f64, q: f64) -> f64 {
-        if self.unit == Unit::Seconds { costs::of_further_prime(room, q) } else { 0.0 }
+    /// The kernel goes only as far as the sheet of the largest prime p does, which may leave it less room.
+    pub fn of_further_prime(&self, p: u64, room: f64, q: f64) -> f64 {
+        let room = room * *self.region.sizes_at(p).end() as f64 / self.region.d_limit() as f64;
+        if self.unit == Unit::Seconds && q <= room { costs::of_further_prime(room, q) } else { 0.0 }
     }
 }

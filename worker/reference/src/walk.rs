@@ -5,7 +5,7 @@ use crate::roots::Roots;
 use crate::sift::sift;
 use crate::{Listing, Reference};
 use cubes_common::{Interval, Position, Solution, Witness};
-use std::ops::{ControlFlow, Range};
+use std::ops::{ControlFlow, Range, RangeInclusive};
 
 /// The seconds that each step takes, roughly. They decide only where a listing of limited time ends.
 const STRETCH_SECONDS: f64 = 3e-9;
@@ -66,8 +66,8 @@ impl<'a> Walk<'a> {
     /// d itself, and then its products with powers of the primes below `least_prime`.
     fn visit(&mut self, d: u64, roots: &Roots, least_prime: u64) -> Walked {
         let (start, depth) = (&self.interval.start, self.factors.len());
-        let sizes = self.reference.region.sizes();
-        if self.arrive(0)? && sizes.contains(&d) {
+        let region = self.reference.region;
+        if self.arrive(0)? && region.sizes_at(self.factors.first().copied().unwrap_or(1)).contains(&d) {
             self.listing.roots += roots.residues.len() as u128 * u128::from(d / roots.period);
         }
         let first_prime = match start.factors().strip_prefix(&self.factors[..]) {
@@ -80,8 +80,10 @@ impl<'a> Walk<'a> {
             for e in 1..=room.ilog(q) {
                 self.factors.push(q);
                 self.seconds_left -= PRIME_SECONDS * f64::from(q.ilog2());
-                let has_multiple = || q <= sizes.end() / 1024 || sizes.contains(&(sizes.end() / q * q));
-                let counts = self.factors.len() == 1 && !sizes.is_empty() && has_multiple();
+                let has_multiple = |sizes: RangeInclusive<u64>| {
+                    !sizes.is_empty() && (q <= sizes.end() / 1024 || sizes.contains(&(sizes.end() / q * q)))
+                };
+                let counts = self.factors.len() == 1 && has_multiple(region.sizes_at(q));
                 self.listing.primes += u64::from(self.arrive(0)? && counts);
                 if let Some(power) = Roots::modulo_power(self.reference.target.get(), q, e) {
                     self.visit(d * q.pow(e), &roots.join(&power, q), q)?;

@@ -12,10 +12,13 @@ const PRODUCT_ERROR: f64 = 3e-3;
 /// That order is conjectured, and the factor is measured: `docs/method.md` says how.
 const WANDER: f64 = 4.0;
 
-/// `None` if k is a cube, or if the region's bounds on p leave some d out.
+/// `None` if k is a cube, or if a hunt's table or the bounds on p leave some d out.
 pub fn predict_roots(target: Target, region: &Region) -> Option<Prediction> {
     let (k, whole, (least, limit)) = (target.size(), region.interval(), region.sizes().into_inner());
-    if whole.start > Position::at_prime(1) || whole.end <= Position::at_prime(limit) {
+    if region.table().is_some()
+        || whole.start > Position::at_prime(1)
+        || whole.end <= Position::at_prime(limit)
+    {
         return None;
     }
     let field = Field::new(k, Field::MOST_PRIMES_BELOW)?;

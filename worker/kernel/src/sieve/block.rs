@@ -7,19 +7,20 @@ use super::wants::Wants;
 use super::{SieveTables, long};
 use crate::roots::Roots;
 use crate::simd::{Reciprocal, Ring, SignedRing, Simd, WIDEST, WIDEST_SIGNED_RING, stage};
+use crate::stop::Stop;
 use crate::tuning::{CHUNK_LANES, FULL_STRIDE, SHORT_RUN, WIDEST_RUN};
 use cubes_common::{Solution, Tally, Weights};
 use cubes_numbers::congruences::Rule;
 use cubes_planner::costs::WHEEL_FROM_TERMS;
 use std::ops::{Range, RangeInclusive};
-use std::sync::atomic::{AtomicBool, Ordering};
 
 /// One thread's sieve, with what it has counted and found.
 pub struct BlockSieve<'a, S: Simd> {
     stages: Stages<'a, S>,
     narrow: Inverses<<S::AnyRing as Ring<S>>::Element>,
     wide: Inverses<u64>,
-    /// A hunt's, for the current sheet.
+    /// The d of the current sheet, and what a hunt wants of them.
+    sizes: RangeInclusive<u64>,
     wants: Option<&'a Wants>,
     /// Whether the block is searched from some |z| above 0.
     is_later_slice: bool,
@@ -33,9 +34,7 @@ struct Stages<'a, S> {
     short: Box<ShortSieve>,
     candidates: Candidates<'a>,
     tally: Tally,
-    stop: &'a AtomicBool,
-    /// Whether any work was left out because of `stop`, even if that has since been cleared.
-    has_stopped: bool,
+    stop: Stop<'a>,
 }
 
 /// The fixed part with one sign, and the rule that it makes with one class of lanes.
@@ -47,32 +46,28 @@ struct Signed<'a> {
 }
 
 impl<'a, S: Simd> BlockSieve<'a, S> {
-    pub fn new(simd: S, tables: &'a SieveTables, stop: &'a AtomicBool) -> Self {
+    pub fn new(simd: S, tables: &'a SieveTables, stop: Stop<'a>) -> Self {
         let (progressions, short, candidates) =
             (Progressions::new(), ShortSieve::new(), Candidates::new(tables));
-        let stages = Stages {
-            simd,
-            tables,
-            progressions,
-            short,
-            candidates,
-            tally: Tally::default(),
-            stop,
-            has_stopped: false,
-        };
+        let stages = Stages { simd, tables, progressions, short, candidates, tally: Tally::default(), stop };
         let (narrow, wide) = Default::default();
-        Self { stages, narrow, wide, wants: None, is_later_slice: false }
+        Self { stages, narrow, wide, sizes: tables.region.sizes(), wants: None, is_later_slice: false }
     }
 
     /// Says that the blocks from now on have their largest prime in the same sheet of the region as p.
     pub fn enter_sheet(&mut self, p: u64) {
         self.stages.candidates.flush(self.stages.simd);
         self.stages.candidates.sheet = p;
+        self.sizes = self.stages.tables.region.sizes_at(p);
         self.wants = self.stages.tables.sheets.iter().find(|(pmax, _)| p <= *pmax).map(|(_, wants)| wants);
     }
 
-    pub fn is_stopped(&mut self) -> bool {
-        self.stages.is_stopped()
+    pub fn sizes(&self) -> RangeInclusive<u64> {
+        self.sizes.clone()
+    }
+
+    pub fn stop(&mut self) -> &mut Stop<'a> {
+        &mut self.stages.stop
     }
 
     /// Searches d = a·b for the lanes with b in `sizes`, and |z| in `heights`. Every lane from the first of
@@ -90,15 +85,19 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         let small = u128::from(crate::basic::largest_z(tables.target));
         self.stages.candidates.heights = heights.start.max(small + 1)..heights.end;
         self.is_later_slice = heights.start > 0;
-        // The region wants nothing of a smaller d.
-        let least = tables.region.sizes().start().div_ceil(a).max(*sizes.start());
+        // The region wants nothing of any other d.
+        let sizes =
+            self.sizes.start().div_ceil(a).max(*sizes.start())..=(self.sizes.end() / a).min(*sizes.end());
         for lanes in &mut batch.classes {
-            let range = lanes.between(least..=*sizes.end());
+            let range = lanes.between(sizes.clone());
+            if range.is_empty() || self.stages.stop.is_due() {
+                continue;
+            }
             self.stages.tally.roots += range.len() as u128 * u128::from(fixed.count());
             for value in [a as i64, -(a as i64)] {
                 // Only the product modulo 2^5·3^4 matters to the rule.
                 let rule = tables.congruences.rule(value % 2592 * lanes.class);
-                if let Some(rule) = rule.filter(|_| !range.is_empty() && !self.is_stopped()) {
+                if let Some(rule) = rule {
                     self.stages.simd.run(
                         stage::Runs,
                         #[inline(always)]
@@ -180,11 +179,11 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
 
     /// Hands over all that has been counted and found since the last call, unless some work was left out.
     pub fn take(&mut self) -> Option<(Tally, Vec<Solution>)> {
-        let Stages { simd, candidates, tally, has_stopped, .. } = &mut self.stages;
+        let Stages { simd, candidates, tally, stop, .. } = &mut self.stages;
         candidates.flush(*simd);
         tally.witnesses = std::mem::take(&mut candidates.witnesses);
         let taken = (std::mem::take(tally), std::mem::take(&mut candidates.solutions));
-        (!std::mem::take(has_stopped)).then_some(taken)
+        (!stop.has_stopped()).then_some(taken)
     }
 
     #[cfg(test)]
@@ -194,12 +193,6 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
 }
 
 impl<S: Simd> Stages<'_, S> {
-    #[inline(always)]
-    fn is_stopped(&mut self) -> bool {
-        self.has_stopped |= self.stop.load(Ordering::Relaxed);
-        self.has_stopped
-    }
-
     /// Without a plan, the progressions are long.
     #[inline(never)]
     fn run<R: SignedRing<S>>(
@@ -230,7 +223,7 @@ impl<S: Simd> Stages<'_, S> {
                     self.tally.digest =
                         self.tally.digest.wrapping_add(self.progressions.digest(simd, a, chunk));
                     match plan {
-                        _ if self.is_stopped() => return,
+                        _ if self.stop.is_due() => return,
                         Some(plan) => {
                             self.short.run(simd, plan, chunk, &self.progressions, &mut self.candidates)
                         }
@@ -249,7 +242,7 @@ impl<S: Simd> Stages<'_, S> {
             let (block, wanted) =
                 (&self.candidates.heights, self.tables.heights(whole.sum, self.candidates.sheet));
             let progression = whole.within(block.start.max(wanted.start)..block.end.min(wanted.end));
-            if progression.terms > 0 && !self.is_stopped() {
+            if progression.terms > 0 && !self.stop.is_due_now() {
                 long::search(self.simd, &progression, progression.spokes(self.tables), &mut self.candidates);
             }
         }

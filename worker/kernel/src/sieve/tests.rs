@@ -121,7 +121,7 @@ fn check_block<S: Simd>(
     });
     let zmax = u128::from(fixed.modulus << lane_bits) * ratio;
     let tables = tables(k, zmax);
-    let mut sieve = BlockSieve::new(simd, &tables, &STOP);
+    let mut sieve = BlockSieve::new(simd, &tables, crate::stop::Stop::new(&STOP));
     let mut batch = Batch::new(&tables.classes);
     let pairs = lanes.iter().flat_map(|lane| lane.iter().map(|root| Lane { modulus: lane.modulus, root }));
     batch.fill(&tables.classes, 1.0, &Vec::from_iter(pairs));

@@ -5,9 +5,9 @@ use crate::costs::{self, Progressions};
 use crate::density::share_below_ratio;
 use crate::odds::{Odds, Residues, SCORES, Shares};
 use crate::{Densities, Quarry, Totals, rounded};
-use cubes_common::{Band, Bounds, Cuts, Region, Sheet, Table, Tier, Weights};
+use cubes_common::{Band, Bounds, Cuts, Region, Sheet, Table, Tier, Weights, limits};
 use std::collections::BTreeSet;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 /// The edges of the grid for each doubling of p or d.
 const EDGES_PER_DOUBLING: u32 = 3;
@@ -16,8 +16,8 @@ const FINE_SPAN: u64 = 24;
 const EDGES_PER_WIDE_BAND: u32 = 6;
 const LARGEST_D: u64 = (1 << 63) - 1;
 const LARGEST_Z: u128 = (1 << 95) - 1;
-/// Columns whose costs differ by less than about this share a sheet.
-const CROWDING_STEP: f64 = 0.4;
+/// Columns whose costs differ by less than about this factor share a sheet.
+const CROWDING_STEP: f64 = 1.38;
 /// Going further in z later means sieving a progression again. So it goes as far now as a price this many times
 /// lower would take it, which costs one stage little and saves later ones much.
 const FORESIGHT: f64 = 1.5;
@@ -91,14 +91,14 @@ pub struct Choice {
 impl Price {
     /// For a root of this column, whose work is so much dearer.
     fn at(self, column: &Column) -> f64 {
-        let crowding = 1.0 + ((column.crowding - 1.0) / CROWDING_STEP).round() * CROWDING_STEP;
+        let crowding = CROWDING_STEP.powf(column.crowding.log(CROWDING_STEP).round());
         crowding * if column.pmax <= self.split { self.high } else { self.low }
     }
 }
 
 impl<'a> Ground<'a> {
-    /// `None` if k has no density. `dmax` is about the largest d that will be wanted, if that is known.
-    pub fn new(quarry: &'a Quarry, dmax: Option<u64>) -> Option<Self> {
+    /// `None` if k has no density. `sizes` are about the d that will be wanted, if those are known.
+    pub fn new(quarry: &'a Quarry, sizes: Option<RangeInclusive<u64>>) -> Option<Self> {
         let (densities, progressions) = (Densities::of(quarry.k)?, Progressions::new(quarry.k.size()));
         let (residues, levels) = (Residues::new(quarry.k, &progressions), Levels::new(&progressions));
         // Scores must mean the same in every stage, and the grid must have every edge that they have.
@@ -107,8 +107,9 @@ impl<'a> Ground<'a> {
         let bands = || tables().flat_map(Table::sheets).flat_map(|sheet| &sheet.bands);
         let classes = classes(&Odds::new(&residues, &weights), &progressions, &levels);
 
+        let sizes = sizes.unwrap_or(1..=1);
         let others = quarry.beyond.iter().filter_map(|beyond| beyond.dmax.try_into().ok());
-        let edges = edges(dmax.unwrap_or(0) / FINE_SPAN, others.chain(bands().map(|band| band.dmax)));
+        let edges = edges(sizes.end() / FINE_SPAN, others.chain(bands().map(|band| band.dmax)));
         let strip = |(&before, &dmax): (&u64, &u64)| {
             let d = (dmax - before) as f64 / ((dmax - before) as f64 / (before as f64 + 0.5)).ln_1p();
             let covering = quarry.beyond.iter().filter(|beyond| beyond.dmax >= u128::from(dmax));
@@ -120,7 +121,7 @@ impl<'a> Ground<'a> {
             }
         };
         let strips = Vec::from_iter(edges.iter().zip(&edges[1..]).map(strip));
-        let zones = zones(quarry, dmax.unwrap_or(0), &edges, &classes);
+        let zones = zones(quarry, &sizes, &edges, &classes);
         Some(Self {
             quarry,
             weights,
@@ -148,7 +149,7 @@ impl<'a> Ground<'a> {
                 (0..self.strips.len()).map(|strip| self.take(zone, strip, price.at(&columns[0]), |_, _| ())),
             );
             for column in columns {
-                so_far.cost += column.seconds;
+                so_far.cost += if by_root.iter().any(|each| each.cost > 0.0) { column.seconds } else { 0.0 };
                 for (roots, each) in column.roots.iter().zip(&by_root) {
                     so_far.cost += roots * each.cost * column.crowding;
                     so_far.solutions += roots * each.solutions;
@@ -187,6 +188,8 @@ impl<'a> Ground<'a> {
             sheets.pop_if(|before| before.bands == sheet.bands);
             sheets.push(sheet);
         }
+        let table = self.table(sheets);
+        let sheets = table.sheets();
         let bands = || sheets.iter().flat_map(|sheet| &sheet.bands);
         let top = |band: &Band| band.wanted().map(|(_, tier)| tier.high * u128::from(band.dmax) - 1).max();
         let (zmax, dmax) = (bands().filter_map(top).max()?, bands().map(|band| band.dmax.into()).max());
@@ -194,9 +197,28 @@ impl<'a> Ground<'a> {
             |sheet: &Sheet| sheet.bands.first().map(|band| if band.tiers.is_empty() { band.dmax } else { 0 });
         let dmin =
             sheets.iter().filter_map(unwanted).min().filter(|&end| end > 0).map(|end| u128::from(end) + 1);
-        let table = Table::new(self.weights.clone(), sheets).expect("the grid is in order");
+        let pmin = sheets
+            .iter()
+            .take_while(|sheet| sheet.bands.is_empty())
+            .last()
+            .map(|sheet| u128::from(sheet.pmax) + 1);
         let cuts = Cuts { beyond: self.quarry.beyond.clone(), dmin, table: Some(table) };
-        Region::cut(Bounds { zmax, dmax, pmax: Some(pmax.into()), ..Bounds::default() }, cuts).ok()
+        Region::cut(Bounds { zmax, dmax, pmin, pmax: Some(pmax.into()), beyond: None }, cuts).ok()
+    }
+
+    /// After very many stages the sheets may not all fit in a table. The thinnest then wait for a later stage.
+    fn table(&self, mut sheets: Vec<Sheet>) -> Table {
+        loop {
+            let table = Table::new(self.weights.clone(), sheets.clone()).expect("the grid is in order");
+            let thickness = |at: usize| sheets[at].pmax as f64 / sheets[at - 1].pmax as f64;
+            let filled = (1..sheets.len()).filter(|&at| !sheets[at].bands.is_empty());
+            match filled.min_by(|&a, &b| thickness(a).total_cmp(&thickness(b))) {
+                Some(thinnest) if table.to_string().len() > limits::TABLE_BYTES => {
+                    sheets[thinnest].bands.clear()
+                }
+                _ => return table,
+            }
+        }
     }
 
     fn bands(&self, zone: &Zone, price: f64) -> Vec<Band> {
@@ -243,7 +265,7 @@ fn classes(odds: &Odds, progressions: &Progressions, levels: &Levels) -> Vec<Cla
     (0..SCORES as u8).filter_map(class).collect()
 }
 
-fn zones(quarry: &Quarry, dmax: u64, sizes: &[u64], classes: &[Class]) -> Vec<Zone> {
+fn zones(quarry: &Quarry, wanted: &RangeInclusive<u64>, sizes: &[u64], classes: &[Class]) -> Vec<Zone> {
     let stages =
         || quarry.searched.iter().filter_map(|stage| Some((stage.bounds().pmax? as u64, stage.table()?)));
     let of_stage =
@@ -268,7 +290,7 @@ fn zones(quarry: &Quarry, dmax: u64, sizes: &[u64], classes: &[Class]) -> Vec<Zo
         let middle = (before as f64).midpoint(pmax as f64).max(2.0);
         zones.last_mut().expect("the first column starts one").columns.push(Column {
             pmax,
-            crowding: costs::crowding(pmax, dmax, true),
+            crowding: costs::crowding(pmax, wanted, true),
             seconds: (pmax - before) as f64 / middle.ln() * costs::of_largest_prime(middle),
             roots: below.windows(2).map(|pair| (pair[1] - pair[0]).max(0.0)).collect(),
         });

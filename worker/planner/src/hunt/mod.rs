@@ -12,7 +12,7 @@ mod tests;
 
 pub use course::Course;
 
-use crate::{CORE_YEAR, Measure, Prospects, Quarry, bisect, rounded};
+use crate::{CORE_YEAR, Measure, Prospects, Quarry, bisect};
 use cubes_common::Region;
 use ground::{Ground, Price};
 
@@ -25,9 +25,9 @@ const PRECISION: f64 = 0.002;
 pub fn hunt(quarries: &[Quarry], budget: f64) -> Vec<Option<Region>> {
     let drafts =
         just_over(&Vec::from_iter(quarries.iter().map(|quarry| Ground::new(quarry, None))), budget).0;
-    let largest = drafts.iter().flatten().map(Region::d_limit).max();
+    let largest = drafts.iter().flatten().max_by_key(|draft| draft.d_limit()).copied();
     let fitted = |(quarry, draft): (_, &Option<Region>)| {
-        Ground::new(quarry, draft.map(|draft| draft.d_limit()).or(largest))
+        Ground::new(quarry, draft.or(largest).map(|draft| draft.sizes()))
     };
     let grounds = Vec::from_iter(quarries.iter().zip(&drafts).map(fitted));
     let measured = |stages: Vec<Option<Region>>| {
@@ -47,7 +47,8 @@ pub fn hunt(quarries: &[Quarry], budget: f64) -> Vec<Option<Region>> {
     let trim = |(stage, own_cost, measure): (Region, f64, Measure)| {
         let end = measure.cut(&stage.interval(), own_cost * budget / cost);
         match end < stage.interval().end && cost > budget {
-            true => stage.with_primes(None, Some(rounded((end.p() - 1).max(1) as f64))).ok(),
+            // That takes in a prime that is cut, which may be the only one.
+            true => stage.with_primes(stage.bounds().pmin, Some((end.next_p() - 1).into())).ok(),
             false => Some(stage),
         }
     };

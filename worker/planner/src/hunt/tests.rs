@@ -58,6 +58,20 @@ fn four_stages_do_what_one_does_for_little_more() {
 }
 
 #[test]
+fn a_hunt_that_doubles_for_ever_stays_within_the_limits_and_near_the_best() {
+    let (mut quarries, mut total) = ([quarry(114, &[])], [0.0; 2]);
+    while total[0] < 1000.0 * CORE_YEAR {
+        let stage = hunt(&quarries, total[0].max(21_600.0))[0].unwrap();
+        assert!(stage.table().unwrap().to_string().len() <= cubes_common::limits::TABLE_BYTES);
+        let own = cost_and_yield(quarries[0].k, &stage);
+        assert!(own[0] > 0.5 * total[0].max(21_600.0), "{own:?} after {total:?}");
+        total = [total[0] + own[0], total[1] + own[1]];
+        quarries[0].searched.push(stage);
+    }
+    assert!(total[1] > expected_in_hunt(&[quarry(114, &[])], total[0] / 1.6), "{total:?}");
+}
+
+#[test]
 fn each_stage_starts_exactly_where_the_last_ended() {
     let (mut quarries, mut extended) = ([quarry(57, &[])], 0);
     for budget in [1.0, 0.3, 10.0, 2.0, 1000.0] {
