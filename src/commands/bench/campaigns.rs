@@ -28,7 +28,7 @@ pub const HUNT: &str = "even-chance";
 const STRATA: [usize; 2] = [12, 4];
 const ZCUBES_STRATA: [usize; 2] = [6, 2];
 /// The cost of a window for zcubes, where a single p does not cost more.
-const ZCUBES_WINDOW: f64 = 0.15;
+const ZCUBES_WINDOW: f64 = 0.3;
 /// zcubes cannot hunt. It gets rectangles with the same chance, and this |z|/d.
 const ZCUBES_RATIO: u128 = 100;
 
@@ -136,8 +136,12 @@ fn widen(cost: &Measure, piece: &Interval, last: Position) -> Interval {
             Interval { end: Position::new(vec![p, end.factors()[1] + 1], 0), start }
         }
         _ => {
+            // Large primes take a moment to start on.
             let rest = Interval { start: Position::at_prime(piece.start.next_p().max(2)), end: last };
-            Interval { end: Position::at_prime(cost.cut(&rest, ZCUBES_WINDOW).next_p()), start: rest.start }
+            Interval {
+                end: Position::at_prime(cost.cut(&rest, ZCUBES_WINDOW + 3e-9 * (p as f64).sqrt()).next_p()),
+                start: rest.start,
+            }
         }
     }
 }

@@ -1,12 +1,14 @@
-//! Times one window with either program. Start-up is timed on an empty window at the same place.
+//! Times one window with either program. Ours has its start-up timed on an empty window at the same place.
 
 use crate::runtime::processor_time;
 use anyhow::{Context, ensure};
 use cubes_common::{Bounds, Interval, Position, Region, Target};
 use cubes_kernel::{InstructionSet, Kernel};
 use nix::sys::resource::UsageWho;
+use nix::sys::wait::{Id, WaitPidFlag, waitid};
+use nix::unistd::Pid;
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 pub struct Window {
     pub k: Target,
@@ -38,11 +40,8 @@ impl Window {
         Ok((gross - start_up, done.tally.roots))
     }
 
+    /// It makes its tables and then forks, so the time of its children is that of the search alone.
     pub fn time_zcubes(&self, zcubes: &Path) -> anyhow::Result<f64> {
-        Ok(self.run_zcubes(zcubes)? - self.emptied()?.run_zcubes(zcubes)?)
-    }
-
-    fn run_zcubes(&self, zcubes: &Path) -> anyhow::Result<f64> {
         let bound = |position: &Position, less: u64| match position.factors() {
             [p, q] => format!("{p}x{}", q - less),
             _ => (position.p() - less).to_string(),
@@ -56,9 +55,19 @@ impl Window {
             bound(&self.interval.end, 1),
         ]);
         command.args([self.region.d_limit().to_string(), self.region.zmax().to_string()]);
-        let (seconds, output) = processor_time(UsageWho::RUSAGE_CHILDREN, || command.output());
-        let output = output.with_context(|| format!("cannot run {}", zcubes.display()))?;
-        ensure!(output.status.success(), "zcubes failed: {}", String::from_utf8_lossy(&output.stderr).trim());
-        Ok(seconds)
+        let started = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn();
+        let mut child = started.with_context(|| format!("cannot run {}", zcubes.display()))?;
+        let errors = child.stderr.take().map(std::io::read_to_string).transpose()?.unwrap_or_default();
+        waitid(Id::Pid(Pid::from_raw(child.id() as i32)), WaitPidFlag::WEXITED | WaitPidFlag::WNOWAIT)?;
+        let seconds = children_seconds(child.id());
+        ensure!(child.wait()?.success(), "zcubes failed: {}", errors.trim());
+        seconds.context("cannot read the time that zcubes took")
     }
+}
+
+/// Of a process that has not yet been reaped: `cutime` and `cstime` of proc_pid_stat(5), in hundredths.
+fn children_seconds(pid: u32) -> Option<f64> {
+    let stat = std::fs::read_to_string(format!("/proc/{pid}/stat")).ok()?;
+    let times = stat.rsplit_once(") ")?.1.split(' ').skip(13).take(2);
+    times.map(|ticks| Some(ticks.parse::<f64>().ok()? / 100.0)).sum()
 }
