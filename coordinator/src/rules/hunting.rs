@@ -89,14 +89,7 @@ impl Standing {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use std::time::Duration;
-
-    const POLICY: Policy = Policy {
-        lease: Duration::from_secs(120),
-        checkpoint: Duration::from_secs(20),
-        unit_time: Duration::from_secs(600),
-        check_share: 0.0,
-    };
+    use crate::rules::sizing::tests::POLICY;
 
     fn plan(standing: Standing) -> Option<f64> {
         standing.cost_to_plan(&POLICY).map(|costs| *costs.start())

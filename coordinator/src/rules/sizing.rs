@@ -67,10 +67,10 @@ impl Policy {
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use super::*;
 
-    const POLICY: Policy = Policy {
+    pub const POLICY: Policy = Policy {
         lease: Duration::from_secs(120),
         checkpoint: Duration::from_secs(20),
         unit_time: Duration::from_secs(600),
