@@ -105,7 +105,7 @@ impl Ledger<'_> {
         let seconds =
             if self.threads == 1 { 1.01 * share / (share / longest).ceil() } else { share.min(longest) };
         let (expected, scale) = (seconds.max(shortest), self.scale);
-        let cut = self.cost.cut(&rest, scale * expected);
+        let cut = self.cost.piece_end(&rest, scale * expected);
         self.put_back(Interval { start: cut.clone(), end: rest.end });
         // A piece may be as short as it can be cut, so each that is late earns the next more time.
         let allowed = (DEADLINE_MARGIN_SECONDS + DEADLINE_FACTOR * expected) / scale.powf(0.2);

@@ -25,7 +25,7 @@ pub const SHORT_RUN: usize = 128;
 pub const WIDEST_RUN: u64 = 16;
 
 /// The stems that go down the tree together, to share the making of lanes, where they cannot fill them.
-pub const STEMS: usize = 48;
+pub const STEMS: usize = 128;
 
 /// Primes are neighbours if they differ by at most one part in this. Stems that differ more have more to mend.
 pub const NEIGHBOURHOOD: u64 = 6;
@@ -36,23 +36,25 @@ pub const BATCH_LANES: usize = 4096;
 /// With many classes a batch is larger, to give each about this many. Half of them are nearly empty.
 pub const CLASS_LANES: usize = 1024;
 
+/// The blocks that go through one class of lanes before the next.
+pub const BLOCKS: usize = 64;
+
 /// Lanes that share one modular inversion. Their scratch arrays should stay in the level-1 cache.
 pub const CHUNK_LANES: usize = 512;
 
 /// A wheel that all d share is used once each of its classes has this many terms.
-pub const SMALL_WHEEL_TURNS: u64 = 600;
+pub const SMALL_WHEEL_TURNS: u64 = 400;
 
 /// Below this stride a wheel of its own pays sooner, in proportion, since it can drop more by powers of 2 and 3.
 pub const FULL_STRIDE: u16 = 16;
 
-/// One more modulus is worth its load while more than this many terms survive for each word sieved.
-pub const SURVIVORS_PER_WORD: f32 = 0.05;
+/// A modulus is tried on every lane while more than this many terms survive for each word, or each step.
+pub const LISTED_WORDS: f32 = 0.2;
+pub const LISTED_STEPS: f32 = 0.15;
 
-/// The same for the 512-bit steps of longer progressions.
-pub const SURVIVORS_PER_STEP: f32 = 0.03;
-
-/// And for those of a small wheel, which takes two moduli at a time.
-pub const SURVIVORS_PER_WHEEL_STEP: f32 = 0.05;
+/// Then it is tried on the lanes that have any left, while more than this many do.
+pub const SURVIVORS_PER_WORD: f32 = 0.03;
+pub const SURVIVORS_PER_STEP: f32 = 0.015;
 
 /// A piece is given up after so many times its estimate, and so many seconds more.
 pub const DEADLINE_FACTOR: f64 = 5.0;

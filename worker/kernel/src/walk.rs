@@ -14,7 +14,7 @@
 
 use crate::primes::PrimeStream;
 use crate::roots::{CubeRoots, Lane, Products, Roots, roots_mod_power};
-use crate::sieve::{Batch, BlockSieve};
+use crate::sieve::{Batch, Block, BlockSieve};
 use crate::simd::Simd;
 use crate::stop::Stop;
 use crate::tables::Tables;
@@ -33,6 +33,8 @@ pub struct Walker<'a, S: Simd> {
     tables: &'a Tables,
     sieve: BlockSieve<'a, S>,
     batch: Batch,
+    /// Those of the batch that are still to be searched.
+    blocks: Vec<Block>,
     lanes: Vec<Lane>,
     cube_roots: CubeRoots,
     prime_window: Vec<u8>,
@@ -47,6 +49,7 @@ impl<'a, S: Simd> Walker<'a, S> {
             tables,
             batch: Batch::new(&tables.sieve.classes),
             sieve,
+            blocks: Vec::new(),
             lanes: Vec::new(),
             cube_roots: CubeRoots::default(),
             prime_window: Vec::new(),
@@ -80,9 +83,13 @@ impl<'a, S: Simd> Walker<'a, S> {
             None => Some(Roots::one()),
         };
         if let Some(roots) = &roots {
-            if !span.heights.is_empty() {
+            if !span.heights.is_empty() && self.sieve.sizes().contains(&node.d) {
                 self.batch.fill(&self.tables.sieve.classes, 1.0, &[Lane { modulus: 1, root: 0 }]);
-                self.sieve.search(roots, &mut self.batch, 1..=1, span.heights);
+                self.sieve.search(
+                    &[Block { fixed: roots.clone(), sizes: 1..=1 }],
+                    &mut self.batch,
+                    span.heights,
+                );
             }
             self.by_largest_prime(std::slice::from_ref(roots), span.whole.start..span.whole.end.min(p));
             for q in BTreeSet::from([span.touched.start, span.touched.end - 1]) {
@@ -226,9 +233,10 @@ impl<'a, S: Simd> Walker<'a, S> {
         self.batch.fill(&self.tables.sieve.classes, 1.0, found);
         for cofactor in tables.roots.cofactors(least.div_ceil(last.modulus)..=room / first.modulus) {
             if cofactor.largest_prime < last.modulus {
-                self.search_blocks(stems, &cofactor.roots, first.modulus.max(cofactor.largest_prime + 1));
+                self.add_blocks(stems, &cofactor.roots, first.modulus.max(cofactor.largest_prime + 1));
             }
         }
+        self.search_blocks();
     }
 
     /// The lanes are the stems, which must be coprime to 6. Each cofactor with primes below `y` is a fixed part.
@@ -242,8 +250,9 @@ impl<'a, S: Simd> Walker<'a, S> {
         for lanes in lanes.chunks(2 * tables.sieve.classes.batch_lanes()) {
             self.batch.fill(&self.tables.sieve.classes, 1.0, lanes);
             for cofactor in cofactors.iter().filter(|cofactor| cofactor.largest_prime < y) {
-                self.search_blocks(&[Roots::one()], &cofactor.roots, lanes[0].modulus);
+                self.add_blocks(&[Roots::one()], &cofactor.roots, lanes[0].modulus);
             }
+            self.search_blocks();
         }
         lanes.clear();
         self.lanes = lanes;
@@ -266,7 +275,8 @@ impl<'a, S: Simd> Walker<'a, S> {
             {
                 self.batch.fill(&self.tables.sieve.classes, table.leakiness, &lanes);
                 smalls(first.modulus..=last.modulus)
-                    .for_each(|small| self.search_blocks(stems, &small.roots, first.modulus));
+                    .for_each(|small| self.add_blocks(stems, &small.roots, first.modulus));
+                self.search_blocks();
                 lanes.clear();
             }
         }
@@ -275,20 +285,22 @@ impl<'a, S: Simd> Walker<'a, S> {
     }
 
     /// Each stem times a factor, against the lanes from `least` on.
-    fn search_blocks(&mut self, stems: &[Roots], factor: &Roots, least: u64) {
-        let region = &self.tables.region;
-        let room = self.sieve.sizes().end() / factor.modulus;
-        for stem in stems {
-            if let greatest = room / stem.modulus
-                && least <= greatest
-            {
-                self.sieve.search(
-                    &stem.times(factor),
-                    &mut self.batch,
-                    least..=greatest,
-                    0..region.zmax() + 1,
-                );
+    fn add_blocks(&mut self, stems: &[Roots], factor: &Roots, least: u64) {
+        let (least_d, greatest_d) = self.sieve.sizes().into_inner();
+        let room = greatest_d / factor.modulus;
+        for stem in stems.iter().filter(|stem| least <= room / stem.modulus) {
+            let fixed = stem.times(factor);
+            let sizes = least.max(least_d.div_ceil(fixed.modulus))..=room / stem.modulus;
+            self.blocks.push(Block { fixed, sizes });
+            if self.blocks.len() == BLOCKS {
+                self.search_blocks();
             }
         }
+    }
+
+    /// This must be done before the batch is filled again.
+    fn search_blocks(&mut self) {
+        self.sieve.search(&self.blocks, &mut self.batch, 0..self.tables.region.zmax() + 1);
+        self.blocks.clear();
     }
 }

@@ -54,7 +54,7 @@ fn splits_threads_and_instruction_sets_agree() {
             },
         ),
         (732, window(10u128.pow(12), 10u128.pow(10), 3001, 3011)),
-        (627, window(10u128.pow(19), 10u128.pow(17), (1 << 50) - 30_000, (1 << 50) + 30_000)),
+        (627, window(10u128.pow(19), 10u128.pow(17), (63 << 45) - 30_000, (63 << 45) + 30_000)),
         (975, window(10u128.pow(21), 10u128.pow(18), 10u128.pow(13), 10u128.pow(13) + 500)),
     ] {
         let fastest = kernel(k, bounds, InstructionSet::detect());

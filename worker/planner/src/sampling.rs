@@ -16,7 +16,7 @@ const LANE_PRIMES: f64 = 3000.0;
 const HUNTS_LANE_PRIMES: f64 = 12_000.0;
 /// Where both p and its room are this large, they share the roots of their second primes.
 const SHARING_FROM: u64 = 1 << 22;
-const SHARING_PRIMES: f64 = 48.0;
+const SHARING_PRIMES: f64 = 128.0;
 const LONGEST_PIECE_SECONDS: f64 = 10.0;
 
 /// A part of an interval, and a piece within it of the length that a thread would be given.
@@ -44,6 +44,14 @@ impl Measure {
         };
         let shared = (wanted * each).min(LONGEST_PIECE_SECONDS);
         SHORTEST_PIECE_SECONDS + 4.0 * setup..=shared.max(PIECE_SECONDS + 6.0 * setup)
+    }
+
+    /// The end of a first piece of `rest` that costs about so much. It ends between two p if that is near,
+    /// since a p that is cut shares nothing with its neighbours.
+    pub fn piece_end(&self, rest: &Interval, seconds: f64) -> Position {
+        let end = self.cut(rest, seconds);
+        let whole = Interval { start: rest.start.clone(), end: Position::at_prime(end.p()) };
+        if end < rest.end && !whole.is_empty() && self.of(&whole) > seconds / 2.0 { whole.end } else { end }
     }
 
     /// Cuts `whole` into about `count` parts of equal cost. The same arguments give the same pieces.
@@ -74,8 +82,10 @@ impl Measure {
             // The first step goes to the middle, and later ones are spread evenly.
             let share = (0.5 + GOLDEN * (step * (seed + 1)) as f64).fract();
             let start = self.cut(&part, share * (cost - length) / 1.2);
+            let is_whole = 2.0 * self.of_typical_child(&Node::root(), 1.0, start.p().max(2)) < wanted;
+            let start = if is_whole { Position::at_prime(start.p()).max(part.start.clone()) } else { start };
             part.start = if start < part.end { start } else { part.start };
-            part.end = self.cut(&part, length);
+            part.end = self.piece_end(&part, length);
         }
         part
     }

@@ -32,7 +32,8 @@ impl CubeRoots {
         self.primes.clear();
         self.primes.extend(small.iter().filter(|&&p| p > 3 && !(k as u32).is_multiple_of(p as u32)));
         self.primes.extend_from_slice(large);
-        self.powers.raise(simd, k, &self.primes);
+        let sizes = [self.primes.first(), self.primes.last()].map(|p| p.copied().unwrap_or(0));
+        self.powers.raise(simd, k, &self.primes, sizes);
         simd.run(
             stage::Roots,
             #[inline(always)]
@@ -46,7 +47,7 @@ impl CubeRoots {
             }
             self.primes.clear();
             self.primes.extend(self.pending.iter().map(|&(slot, _)| roots[slot].modulus));
-            self.powers.raise(simd, base, &self.primes);
+            self.powers.raise(simd, base, &self.primes, sizes);
             simd.run(
                 stage::Roots,
                 #[inline(always)]

@@ -56,17 +56,17 @@ pub struct Powers {
 }
 
 impl Powers {
-    /// Finds x and t for each prime, in the fastest ring that is exact for all of them. None may divide 6·`base`.
-    pub fn raise<S: Simd>(&mut self, simd: S, base: u64, primes: &[u64]) {
+    /// Finds x and t for each prime, in the fastest ring that is exact from the first of `sizes` to the second.
+    /// None may divide 6·`base`.
+    pub fn raise<S: Simd>(&mut self, simd: S, base: u64, primes: &[u64], sizes: [u64; 2]) {
         simd.run(
             stage::Roots,
             #[inline(always)]
             || {
                 self.sort(primes);
-                let sizes = primes
-                    .iter()
-                    .fold([u64::MAX, 0], |[least, greatest], &p| [least.min(p), greatest.max(p)]);
-                if S::AnyRing::MODULI.contains(&sizes[1]) {
+                if primes.len() <= Ladder::<S, Montgomery>::BLOCK {
+                    self.raise_in::<S, Montgomery>(simd, base);
+                } else if S::AnyRing::MODULI.contains(&sizes[1]) {
                     self.raise_in::<S, S::AnyRing>(simd, base);
                 } else if sizes.iter().all(|p| S::WideRing::MODULI.contains(p)) {
                     self.raise_in::<S, S::WideRing>(simd, base);

@@ -24,10 +24,11 @@ fn check_batch(k: u64, primes: &[u64]) {
 
 /// Where a ring ends, or some part of a prime or an exponent fills a word.
 fn ring_edges() -> impl Iterator<Item = u64> {
-    [8, 26, 30, 32, 49, 50, 53, 58, 60, 61, 62, 63]
-        .into_iter()
-        .map(|bits| 1 << bits)
-        .chain([15 << 48, (1 << 61) / 10])
+    [8, 26, 30, 32, 49, 52, 53, 58, 60, 61, 62, 63].into_iter().map(|bits| 1 << bits).chain([
+        63 << 45,
+        63 << 47,
+        (1 << 61) / 10,
+    ])
 }
 
 #[test]

@@ -14,6 +14,14 @@ use cubes_numbers::congruences::Rule;
 use cubes_planner::costs::WHEEL_FROM_TERMS;
 use std::ops::{Range, RangeInclusive};
 
+/// The d = a·b for one fixed part a and the lanes with b in `sizes`.
+///
+/// Those d must be among the sieve's sizes, and every lane from the first of them on must be coprime to a.
+pub struct Block {
+    pub fixed: Roots,
+    pub sizes: RangeInclusive<u64>,
+}
+
 /// One thread's sieve, with what it has counted and found.
 pub struct BlockSieve<'a, S: Simd> {
     stages: Stages<'a, S>,
@@ -70,39 +78,29 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         &mut self.stages.stop
     }
 
-    /// Searches d = a·b for the lanes with b in `sizes`, and |z| in `heights`. Every lane from the first of
-    /// those on must be coprime to a.
+    /// Searches the blocks that some fixed parts make with a batch, for |z| in `heights`.
     ///
     /// A d that is searched in several ranges of |z| has its roots tallied with the range that starts at 0.
-    pub fn search(
-        &mut self,
-        fixed: &Roots,
-        batch: &mut Batch,
-        sizes: RangeInclusive<u64>,
-        heights: Range<u128>,
-    ) {
-        let (tables, a, Tally { roots, digest, .. }) = (self.stages.tables, fixed.modulus, self.stages.tally);
+    pub fn search(&mut self, blocks: &[Block], batch: &mut Batch, heights: Range<u128>) {
+        let (tables, Tally { roots, digest, .. }) = (self.stages.tables, self.stages.tally);
         let small = u128::from(crate::basic::largest_z(tables.target));
         self.stages.candidates.heights = heights.start.max(small + 1)..heights.end;
         self.is_later_slice = heights.start > 0;
-        // The region wants nothing of any other d.
-        let sizes =
-            self.sizes.start().div_ceil(a).max(*sizes.start())..=(self.sizes.end() / a).min(*sizes.end());
-        for lanes in &mut batch.classes {
-            let range = lanes.between(sizes.clone());
-            if range.is_empty() || self.stages.stop.is_due() {
-                continue;
-            }
-            self.stages.tally.roots += range.len() as u128 * u128::from(fixed.count());
-            for value in [a as i64, -(a as i64)] {
+        // Class by class, so that only one class at a time has to stay in the cache.
+        for lanes in batch.classes.iter_mut().filter(|lanes| !lanes.is_empty()) {
+            for Block { fixed, sizes } in blocks {
+                let range = lanes.between(sizes.clone());
+                if range.is_empty() || self.stages.stop.is_due() {
+                    continue;
+                }
+                self.stages.tally.roots += range.len() as u128 * u128::from(fixed.count());
                 // Only the product modulo 2^5·3^4 matters to the rule.
-                let rule = tables.congruences.rule(value % 2592 * lanes.class);
-                if let Some(rule) = rule {
-                    self.stages.simd.run(
-                        stage::Runs,
-                        #[inline(always)]
-                        || self.search_class(Signed { roots: fixed, value, rule }, lanes, range.clone()),
-                    );
+                let for_rule = (fixed.modulus % 2592) as i64 * lanes.class;
+                for sign in [1, -1] {
+                    if let Some(rule) = tables.congruences.rule(sign * for_rule) {
+                        let fixed = Signed { roots: fixed, value: sign * fixed.modulus as i64, rule };
+                        self.search_class(fixed, lanes, range.clone());
+                    }
                 }
             }
         }
@@ -115,12 +113,6 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
     #[inline(always)]
     fn search_class(&mut self, fixed: Signed, lanes: &mut Lanes, mut range: Range<usize>) {
         let a = fixed.roots.modulus;
-        let top_multiple = self.stages.candidates.heights.end.saturating_sub(1) / u128::from(a);
-        let reach = |lanes: &Lanes, first: usize| Reach {
-            top_multiple,
-            top_ratio: top_multiple / u128::from(lanes.b(first)),
-            leakiness: lanes.leakiness,
-        };
         if self.stages.tables.region.table().is_none() {
             while let Range { start, end } = range
                 && start < end
@@ -128,7 +120,7 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
                 let [doubled, furthest] = [2, WIDEST_RUN]
                     .map(|factor| lanes.first_above(lanes.b(start).saturating_mul(factor), start..end));
                 range.start = (start + SHORT_RUN).clamp(doubled, furthest);
-                self.search_run(fixed, lanes, start..range.start, reach(lanes, start));
+                self.search_run(fixed, lanes, start..range.start, u128::MAX, 1.0);
             }
         }
         // A hunt wants nothing past its last sheet or band, and nothing with a score that is in no tier.
@@ -143,19 +135,34 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
             };
             range.start = lanes.first_above(dmax / a, range.clone());
             if high > 0 {
-                let Reach { top_ratio, leakiness, .. } = reach(lanes, start);
-                let reach = Reach {
-                    top_multiple,
-                    top_ratio: top_ratio.min(high - 1),
-                    leakiness: leakiness * want.leakiness,
-                };
-                self.search_run(fixed, lanes, start..range.start, reach);
+                self.search_run(fixed, lanes, start..range.start, high, want.leakiness);
             }
         }
     }
 
+    /// Only ratios below `high` are wanted, and a sieve leaves so many times more of them than usual.
     #[inline(always)]
-    fn search_run(&mut self, fixed: Signed, lanes: &mut Lanes, run: Range<usize>, reach: Reach) {
+    fn search_run(
+        &mut self,
+        fixed: Signed,
+        lanes: &mut Lanes,
+        run: Range<usize>,
+        high: u128,
+        leakiness: f32,
+    ) {
+        let top_multiple =
+            self.stages.candidates.heights.end.saturating_sub(1) / u128::from(fixed.roots.modulus);
+        let top_ratio = (top_multiple / u128::from(lanes.b(run.start))).min(high - 1);
+        let reach = Reach { top_multiple, top_ratio, leakiness: lanes.leakiness * leakiness };
+        self.stages.simd.run(
+            stage::Runs,
+            #[inline(always)]
+            || self.search_chunks(fixed, lanes, run, reach),
+        );
+    }
+
+    #[inline(always)]
+    fn search_chunks(&mut self, fixed: Signed, lanes: &mut Lanes, run: Range<usize>, reach: Reach) {
         let (simd, tables, stride) = (self.stages.simd, self.stages.tables, fixed.rule.stride);
         let most_terms = WHEEL_FROM_TERMS / u128::from(FULL_STRIDE) * u128::from(stride.min(FULL_STRIDE));
         // The short sieve always starts from the least |z|.
@@ -217,7 +224,7 @@ impl<S: Simd> Stages<'_, S> {
                     if a > 1 {
                         // z has the sign opposite to A·B, and the lane's start already carries that of B.
                         let j = &mut self.progressions.j[..chunk.count.next_multiple_of(row::<S, R>())];
-                        inverses.combine(ring, -fixed.value.signum() * root as i64, j);
+                        inverses.combine(ring, if fixed.value < 0 { root } else { a - root }, j);
                     }
                     self.progressions.meet_rule(simd, a, rule, minus_inverse, chunk);
                     self.tally.digest =

@@ -9,10 +9,10 @@ use crate::simd::{NARROW, NarrowVector, Simd, Vector};
 
 /// A constant factor modulo q, as a 32-bit fraction.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Factor {
-    high: u16,
-    low: u16,
-    rounded: u16,
+pub struct Factor<T = u16> {
+    high: T,
+    low: T,
+    rounded: T,
 }
 
 impl Factor {
@@ -35,16 +35,10 @@ impl Factor {
         })
     }
 
-    /// The factor times any 16-bit variable.
+    /// In every lane.
     #[inline(always)]
-    pub fn of_limb<S: Simd>(self, simd: S, limb: S::Vector) -> S::Vector {
-        limb.mul_low(simd.splat(self.high)).add(limb.mul_high(simd.splat(self.low)))
-    }
-
-    /// The factor times a variable of about q's size, in one multiplication.
-    #[inline(always)]
-    pub fn of_small<S: Simd>(self, simd: S, variable: S::Vector) -> S::Vector {
-        variable.mul_low(simd.splat(self.rounded))
+    pub fn splat<S: Simd>(&self, simd: S) -> Factor<S::Vector> {
+        Factor { high: simd.splat(self.high), low: simd.splat(self.low), rounded: simd.splat(self.rounded) }
     }
 
     /// The factor times a constant, off by less than 2 units.
@@ -53,6 +47,20 @@ impl Factor {
         constant
             .wrapping_mul(self.high)
             .wrapping_add(((u32::from(constant) * u32::from(self.low)) >> 16) as u16)
+    }
+}
+
+impl<V: Vector> Factor<V> {
+    /// The factor times any 16-bit variable.
+    #[inline(always)]
+    pub fn of_limb(self, limb: V) -> V {
+        limb.mul_low(self.high).add(limb.mul_high(self.low))
+    }
+
+    /// The factor times a variable of about q's size, in one multiplication.
+    #[inline(always)]
+    pub fn of_small(self, variable: V) -> V {
+        variable.mul_low(self.rounded)
     }
 }
 

@@ -35,7 +35,7 @@ mod short;
 mod tests;
 mod wants;
 
-pub use block::BlockSieve;
+pub use block::{Block, BlockSieve};
 use cubes_numbers::Reciprocity;
 pub use lanes::Batch;
 

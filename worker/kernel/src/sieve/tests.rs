@@ -3,6 +3,7 @@
 use super::candidates::{Candidates, Filter};
 use super::lanes::MODULI;
 use super::progression::Progression;
+use super::short::rows::word;
 use super::short::small_wheel::SMALL_WHEELS;
 use super::short::{Plan, Reach};
 use super::*;
@@ -126,7 +127,8 @@ fn check_block<S: Simd>(
     let pairs = lanes.iter().flat_map(|lane| lane.iter().map(|root| Lane { modulus: lane.modulus, root }));
     batch.fill(&tables.classes, 1.0, &Vec::from_iter(pairs));
     sieve.candidates().seen = Some(Vec::new());
-    sieve.search(&fixed, &mut batch, 1..=u64::MAX, 0..zmax + 1);
+    let sizes = 1..=sieve.sizes().end() / fixed.modulus;
+    sieve.search(&[Block { fixed: fixed.clone(), sizes }], &mut batch, 0..zmax + 1);
     let (tally, _) = sieve.take().unwrap();
     let mut seen = sieve.candidates().seen.take().unwrap();
     seen.sort();
@@ -170,7 +172,8 @@ fn check_block<S: Simd>(
 
 #[test]
 fn exactly_the_naive_survivors_leave_the_short_sieve() {
-    // The fixed part crosses 2^16, 2^26, 2^30, 2^32, 2^48, 2^50 and 2^53, and the lanes also 2^31, 2^47 and 2^49; d passes 2^62.
+    // The fixed part crosses each size at which j takes another multiplication or another ring. The lanes
+    // cross 2^31, 2^47 and 2^49, and d passes 2^62.
     let sizes = [
         (1, 63),
         (1, 62),
@@ -191,6 +194,14 @@ fn exactly_the_naive_survivors_leave_the_short_sieve() {
         (52, 10),
         (54, 8),
         (8, 9),
+        (7, 40),
+        (23, 20),
+        (24, 30),
+        (39, 20),
+        (40, 21),
+        (51, 11),
+        (55, 7),
+        (56, 7),
     ];
     for set in InstructionSet::available() {
         let (mut rng, mut survivors) = (Rng::with_seed(6), 0);
@@ -214,8 +225,8 @@ fn exactly_the_naive_survivors_leave_each_small_wheel() {
             // Often d shares a prime with the wheel, or with the other half of one of its moduli.
             let factor = rng.choice([1, 1, 1, 5, 7, 11, 13, 17, 19, 5005]).unwrap();
             let sum = factor * rng.i64(1..1 << 40) * if rng.bool() { 1 } else { -1 };
-            let (first, used) = (rng.u64(..1 << 30), 2 * rng.usize(2..=8));
-            let terms = modulus * rng.choice([1, 511, 512, 513]).unwrap() + rng.u64(..2);
+            let (first, used) = (rng.u64(..1 << 30), rng.usize(3..=16));
+            let terms = modulus * rng.choice([1, 63, 64]).unwrap();
             let height = |term: u64| u128::from(sum.unsigned_abs()) * u128::from(first + stride * term);
             let survives =
                 |&term: &u64| MODULI[..used].iter().all(|&q| legendre_passes(k, sum, height(term), q.into()));
@@ -228,7 +239,10 @@ fn exactly_the_naive_survivors_leave_each_small_wheel() {
             let wheel = tables.strides.small_wheel(stride as u16, index);
             for set in InstructionSet::available() {
                 let mut seen = Vec::new();
-                with_simd!(set, simd => wheel.each_survivor(simd, &indices, used, terms, |term| seen.push(term)));
+                with_simd!(set, simd => wheel.each_class(simd, &indices, |class, place| {
+                    let bits = (0..used).fold(u64::MAX, |bits, at| bits & word(&wheel.term_rows[at], place[at].into()));
+                    seen.extend((0..64).filter(|n| bits >> n & 1 == 1).map(|n| u64::from(class) + modulus * n));
+                }));
                 seen.retain(|&term| term < terms);
                 seen.sort();
                 assert_eq!(seen, expected, "k = {k}, D = {sum}, wheel {modulus}");
@@ -236,7 +250,7 @@ fn exactly_the_naive_survivors_leave_each_small_wheel() {
             survivors += expected.len();
         }
     }
-    assert!(survivors > 10_000, "only {survivors} survivors were compared");
+    assert!(survivors > 1000, "only {survivors} survivors were compared");
 }
 
 fn random_progression(rng: &mut Rng, tables: &SieveTables, terms: u128) -> Option<Progression> {

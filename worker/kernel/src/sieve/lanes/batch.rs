@@ -61,12 +61,7 @@ impl Batch {
     pub fn fill(&mut self, classes: &Classes, leakiness: f32, lanes: &[Lane]) {
         self.classes.iter_mut().for_each(|class| class.clear(leakiness));
         for lane in lanes {
-            let (b, root, residue) = (lane.modulus as i64, lane.root as i64, (lane.modulus % PERIOD) as u16);
-            // All ones if B is −b, with no branch to mispredict.
-            let negative = -i64::from(residue % 3 / 2);
-            let start = root - (b & negative & -i64::from(root != 0));
-            self.classes[usize::from(classes.numbers[usize::from(residue)])]
-                .push((b ^ negative) - negative, start);
+            self.classes[usize::from(classes.numbers[(lane.modulus % PERIOD) as usize])].lanes.push(*lane);
         }
     }
 }

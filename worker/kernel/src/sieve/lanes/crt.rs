@@ -6,7 +6,7 @@
 use super::Chunk;
 use crate::sieve::LEAST_RATIO;
 use crate::sieve::fractions::{Factor, half_step};
-use crate::simd::{Ring, SHORT_LIFT, SignedRing, Simd, Vector, WIDEST_SIGNED_RING};
+use crate::simd::{Ring, SHORT_LIFT, SignedRing, Simd, Vector, WIDEST, WIDEST_SIGNED_RING};
 use crate::tuning::CHUNK_LANES;
 use cubes_numbers::congruences::Rule;
 use cubes_numbers::modular::{bit_length, inverse};
@@ -37,7 +37,8 @@ pub struct Progressions {
     /// The limbs of j that can be other than 0.
     pub j_limbs: [Column; 4],
     pub i: Column,
-    pub limbs: usize,
+    /// Twice the number of those limbs, less one if the highest is below 2^7 and so takes one multiplication.
+    pub halves: usize,
 }
 
 /// Scratch memory for the inverses of a chunk modulo a.
@@ -102,8 +103,8 @@ impl<E: Copy> Inverses<E> {
 
     /// Writes j = (root − start)/B for each lane.
     #[inline(always)]
-    pub fn combine<S, R: SignedRing<S, Element = E>>(&self, ring: R, root: i64, j: &mut [u64]) {
-        let root = ring.lift(&[root; WIDEST_SIGNED_RING]);
+    pub fn combine<S, R: SignedRing<S, Element = E>>(&self, ring: R, root: u64, j: &mut [u64]) {
+        let root = ring.small(root);
         for ((j, &inverse), &start) in j.chunks_exact_mut(R::WIDTH).zip(&self.inverses).zip(&self.lifted) {
             ring.lower(ring.mul_difference(root, start, inverse), j);
         }
@@ -127,11 +128,11 @@ fn invert_chains<S, R: SignedRing<S>>(ring: R, a: u64, products: &mut [R::Elemen
         ring.lower(total, &mut totals);
         let partners: [i64; WIDEST_SIGNED_RING] =
             std::array::from_fn(|lane| totals[lane ^ 1 << round] as i64);
-        let partners = ring.lift(&partners);
+        let partners = ring.lift_short(&partners);
         (total, others) = (ring.mul(total, partners), ring.mul(others, partners));
     }
     ring.lower(total, &mut totals);
-    let rest = ring.mul(others, ring.lift(&[inverse(totals[0], a) as i64; WIDEST_SIGNED_RING]));
+    let rest = ring.mul(others, ring.small(inverse(totals[0], a)));
     let (over_wx, over_yz) = (ring.mul(rest, yz), ring.mul(rest, wx));
     *products = [ring.mul(over_wx, x), ring.mul(over_wx, w), ring.mul(over_yz, z), ring.mul(over_yz, y)];
 }
@@ -139,7 +140,7 @@ fn invert_chains<S, R: SignedRing<S>>(ring: R, a: u64, products: &mut [R::Elemen
 impl Progressions {
     pub fn new() -> Box<Self> {
         let column = [0; CHUNK_LANES];
-        Box::new(Self { j: [0; CHUNK_LANES], j_limbs: [column; 4], i: column, limbs: 0 })
+        Box::new(Self { j: [0; CHUNK_LANES], j_limbs: [column; 4], i: column, halves: 0 })
     }
 
     /// Cuts j into limbs, and finds i from u = (r/b + j)/a + i.
@@ -155,8 +156,9 @@ impl Progressions {
         chunk: Chunk,
     ) {
         let ratios = chunk.of(&chunk.side.residues[0], S::LANES);
-        self.limbs = bit_length(a - 1).div_ceil(16) as usize;
-        match self.limbs {
+        let bits = bit_length(a - 1) as usize;
+        self.halves = bits.div_ceil(16) + (bits + 8) / 16;
+        match self.halves.div_ceil(2) {
             0 => self.find_i::<S, 0>(simd, rule, minus_inverse, ratios),
             1 => self.find_i::<S, 1>(simd, rule, minus_inverse, ratios),
             2 => self.find_i::<S, 2>(simd, rule, minus_inverse, ratios),
@@ -176,11 +178,12 @@ impl Progressions {
         let wanted = Factor::new(u64::from(residue + LEAST_RATIO * (stride - 1)), stride).of_constant(1);
         let start = simd.splat(half_step(stride).wrapping_add(wanted));
         for (at, ratios) in (0..CHUNK_LANES).step_by(S::LANES).zip(ratios.chunks_exact(S::LANES)) {
-            let mut sum = start.add(minus_inverse[0].of_small(simd, simd.load(ratios).and(simd.splat(0xff))));
+            let mut sum =
+                start.add(minus_inverse[0].splat(simd).of_small(simd.load(ratios).and(simd.splat(0xff))));
             let limbs = simd.limbs(&self.j[at..]);
             for limb in 0..LIMBS {
                 limbs[limb].store(&mut self.j_limbs[limb][at..]);
-                sum = sum.add(minus_inverse[limb].of_limb(simd, limbs[limb]));
+                sum = sum.add(minus_inverse[limb].splat(simd).of_limb(limbs[limb]));
             }
             sum.mul_high(simd.splat(stride)).add(simd.splat(LEAST_RATIO)).store(&mut self.i[at..]);
         }
@@ -189,7 +192,7 @@ impl Progressions {
     /// The first term in one lane.
     #[inline(always)]
     pub(super) fn first(&self, lane: usize, a: u64, signed: i64, start: i64) -> u128 {
-        let j = if self.limbs == 0 { 0 } else { self.j[lane] };
+        let j = if self.halves == 0 { 0 } else { self.j[lane] };
         let (b, i) = (signed.unsigned_abs(), self.i[lane]);
         u128::from(start.unsigned_abs() + b * j) + u128::from(a * b) * u128::from(i)
     }
@@ -203,9 +206,9 @@ impl Progressions {
             (chunk.of(chunk.low_signed, S::LANES), chunk.of(&chunk.side.low_starts, S::LANES));
         let count = chunk.count;
         let (low_a, odd_a) = (simd.splat(a as u16), simd.splat((a >> a.trailing_zeros()) as u16));
-        let keep_j = simd.splat(if self.limbs == 0 { 0 } else { u16::MAX });
+        let keep_j = simd.splat(if self.halves == 0 { 0 } else { u16::MAX });
         // Summed a byte at a time, so that no lane overflows.
-        const { assert!(CHUNK_LANES / S::LANES <= 256) };
+        const { assert!(CHUNK_LANES / 4 <= 256) };
         let [mut low_sums, mut high_sums] = [simd.splat(0); 2];
         let lanes = signed.chunks_exact(S::LANES).zip(starts.chunks_exact(S::LANES));
         for (at, (signed, start)) in (0..CHUNK_LANES).step_by(S::LANES).zip(lanes) {
@@ -223,9 +226,11 @@ impl Progressions {
     }
 }
 
+/// Each lane must be at most 2^16 over the words in a vector, since those are added first.
 #[inline(always)]
 fn total<S: Simd>(vector: S::Vector) -> u32 {
-    let mut lanes = [0; 32];
-    vector.store(&mut lanes);
-    lanes.iter().map(|&lane| u32::from(lane)).sum()
+    let mut words = [0u64; WIDEST / 4];
+    vector.store(bytemuck::cast_slice_mut(&mut words));
+    let sums: [u16; 4] = bytemuck::cast(words.iter().sum::<u64>());
+    sums.into_iter().map(u32::from).sum()
 }

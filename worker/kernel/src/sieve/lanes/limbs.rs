@@ -77,7 +77,8 @@ impl Limbs {
         for residues in residues.chunks_exact_mut(S::LANES) {
             let mut sum = start;
             for (one, limbs) in ones.iter().zip(&mut columns).take(USED) {
-                sum = sum.add(one.of_limb(simd, simd.load(limbs.next().expect("as long as the residues"))));
+                sum = sum
+                    .add(one.splat(simd).of_limb(simd.load(limbs.next().expect("as long as the residues"))));
             }
             sum.mul_high(simd.splat(q)).store(residues);
         }

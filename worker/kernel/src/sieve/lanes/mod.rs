@@ -13,6 +13,7 @@ pub use crt::{Column, Inverses, Progressions, row};
 
 use super::fractions::half_step;
 use super::progression::Progression;
+use crate::roots::Lane;
 use crate::simd::{NARROW, Simd, SmallTable, Vector, WIDEST, stage};
 use cubes_numbers::modular::{bit_length, partial_inverse};
 use limbs::{Limbs, Modulus};
@@ -35,7 +36,7 @@ pub struct Lanes {
     pub class: i64,
     /// How many times more terms survive than would if every b were coprime to the sieve's moduli.
     pub leakiness: f32,
-    count: usize,
+    lanes: Vec<Lane>,
     signed: Vec<i64>,
     signed_limbs: Limbs,
     /// For negative A, and for positive A.
@@ -85,22 +86,21 @@ impl Lanes {
     }
 
     fn clear(&mut self, leakiness: f32) {
-        (self.leakiness, self.count, self.prepared) = (leakiness, 0, 0);
-        self.signed.clear();
-        self.sides[0].starts.clear();
-    }
-
-    #[inline(always)]
-    fn push(&mut self, signed: i64, start: i64) {
-        self.signed.push(signed);
-        self.sides[0].starts.push(start);
-        self.count += 1;
+        (self.leakiness, self.prepared) = (leakiness, 0);
+        self.lanes.clear();
     }
 
     /// Pads the lanes, and works out what does not depend on a modulus.
     #[inline(always)]
     fn finish<S: Simd>(&mut self, simd: S) {
-        let ([negative, positive], padded) = (&mut self.sides, self.count.next_multiple_of(WIDEST) + WIDEST);
+        let ([negative, positive], count) = (&mut self.sides, self.lanes.len());
+        self.signed.clear();
+        self.signed.extend(self.lanes.iter().map(|lane| signed(lane.modulus)));
+        negative.starts.clear();
+        // The root, less b if B is negative and the root is not 0.
+        let start = |(lane, &b): (&Lane, &i64)| lane.root as i64 + if lane.root == 0 { 0 } else { b.min(0) };
+        negative.starts.extend(self.lanes.iter().zip(&self.signed).map(start));
+        let padded = count.next_multiple_of(WIDEST) + WIDEST;
         self.signed.resize(padded, 1);
         negative.starts.resize(padded, 0);
         positive.starts.clear();
@@ -110,7 +110,7 @@ impl Lanes {
         self.nonzero.clear();
         self.nonzero.extend(negative.starts.iter().map(|&r| u16::from(r != 0)));
 
-        let bits = bit_length(self.signed[self.count.saturating_sub(1)].unsigned_abs());
+        let bits = bit_length(self.signed[count.saturating_sub(1)].unsigned_abs());
         self.signed_limbs.split(simd, &self.signed, bits);
         self.start_limbs.split(simd, &negative.starts, bits);
         negative.low_starts.clear();
@@ -120,22 +120,26 @@ impl Lanes {
         positive.low_starts.extend(mirrored.map(|((b, &r), nonzero)| (b * nonzero).wrapping_sub(r)));
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.lanes.is_empty()
+    }
+
     pub fn b(&self, lane: usize) -> u64 {
-        self.signed[lane].unsigned_abs()
+        self.lanes[lane].modulus
     }
 
     /// The lanes whose b is in a range.
     pub fn between(&self, sizes: RangeInclusive<u64>) -> Range<usize> {
-        let start = self.first_above(sizes.start().saturating_sub(1), 0..self.count);
-        start..self.first_above(*sizes.end(), start..self.count)
+        let start = self.first_above(sizes.start().saturating_sub(1), 0..self.lanes.len());
+        start..self.first_above(*sizes.end(), start..self.lanes.len())
     }
 
     /// The first of some lanes with b above `size`, or their end.
     pub fn first_above(&self, size: u64, among: Range<usize>) -> usize {
-        match &self.signed[among.clone()] {
-            [first, ..] if first.unsigned_abs() > size => among.start,
-            [.., last] if last.unsigned_abs() <= size => among.end,
-            lanes => among.start + lanes.partition_point(|b| b.unsigned_abs() <= size),
+        match &self.lanes[among.clone()] {
+            [first, ..] if first.modulus > size => among.start,
+            [.., last] if last.modulus <= size => among.end,
+            lanes => among.start + lanes.partition_point(|lane| lane.modulus <= size),
         }
     }
 
@@ -170,16 +174,23 @@ impl Lanes {
         self.signed_limbs.look_up(simd, modulus, first);
         self.start_limbs.reduce(simd, modulus, second);
         let (q, low_byte) = (simd.splat(modulus.q), simd.splat(0xff));
-        let (one, half_step) = (modulus.ones[0], simd.splat(half_step(modulus.q)));
+        let (one, half_step) = (modulus.ones[0].splat(simd), simd.splat(half_step(modulus.q)));
         let columns = first.chunks_exact_mut(S::LANES).zip(second.chunks_exact_mut(S::LANES));
         for ((first, second), nonzero) in columns.zip(self.nonzero.chunks_exact(S::LANES)) {
             let inverse = simd.load(first).and(low_byte);
             let cube = simd.load(first).sub(inverse);
-            let ratio = one.of_limb(simd, simd.load(second).mul_low(inverse)).add(half_step).mul_high(q);
+            let ratio = one.of_limb(simd.load(second).mul_low(inverse)).add(half_step).mul_high(q);
             cube.add(ratio).store(first);
             cube.add(simd.load(nonzero)).add(q).sub(ratio).store(second);
         }
     }
+}
+
+/// B for a b that is coprime to 3. In 32 bits the compiler can do several at once.
+#[inline(always)]
+fn signed(b: u64) -> i64 {
+    let alike = (b >> 44) as u32 + (b >> 22) as u32 % (1 << 22) + b as u32 % (1 << 22);
+    if (alike + 2).is_multiple_of(3) { b as i64 } else { -(b as i64) }
 }
 
 impl<'a> Chunk<'a> {

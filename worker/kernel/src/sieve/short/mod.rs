@@ -6,12 +6,13 @@
 //! | Terms | Module |
 //! |---|---|
 //! | up to 64 | `words` |
-//! | up to about 4,000 | `steps` |
-//! | more | `small_wheel` |
+//! | up to about 3,000 | `steps` |
+//! | more | `small_wheel`, and then `steps` for each class that it leaves |
 
 mod locate;
+mod mesh;
 mod plan;
-mod rows;
+pub(super) mod rows;
 pub(super) mod small_wheel;
 mod steps;
 mod strides;
@@ -26,6 +27,7 @@ use crate::simd::{NARROW, Simd, Vector, stage};
 use crate::tuning::CHUNK_LANES;
 use locate::Indices;
 use plan::WORD_TERMS;
+use small_wheel::{Place, SmallWheel};
 use steps::Steps;
 use words::Words;
 
@@ -35,11 +37,20 @@ pub struct ShortSieve {
     indices: Indices,
     words: Words,
     steps: Steps,
+    /// The classes that a wheel has left, as lanes of their own, and the lane and class that each is.
+    places: [Place; CHUNK_LANES],
+    classes: [(u16, u16); CHUNK_LANES],
 }
 
 impl ShortSieve {
     pub fn new() -> Box<Self> {
-        Box::new(Self { indices: [[0; CHUNK_LANES]; NARROW], words: Words::NEW, steps: Steps::NEW })
+        Box::new(Self {
+            indices: [[0; CHUNK_LANES]; NARROW],
+            words: Words::NEW,
+            steps: Steps::NEW,
+            places: [[0; NARROW]; CHUNK_LANES],
+            classes: [(0, 0); CHUNK_LANES],
+        })
     }
 
     #[inline(never)]
@@ -54,63 +65,144 @@ impl ShortSieve {
         if plan.terms == 0 {
             return;
         }
-        let Self { indices, words, steps } = self;
-        locate::start(simd, plan, chunk, progressions, indices);
+        locate::start(simd, plan, chunk, progressions, &mut self.indices);
         out.is_word = plan.terms <= WORD_TERMS;
-        if let Some(wheel) = plan.wheel {
-            return simd.run(
+        let job = Job { plan, chunk, progressions };
+        match plan.wheel {
+            Some(wheel) => simd.run(
                 stage::SmallWheel,
                 #[inline(always)]
-                || {
-                    for lane in 0..chunk.count.min(CHUNK_LANES) {
-                        let (start, terms) =
-                            (indices.each_ref().map(|column| column[lane]), plan.terms_of(chunk.b(lane)));
-                        let progression = chunk.progression(progressions, lane, plan.stride);
-                        wheel.each_survivor(
-                            simd,
-                            &start,
-                            plan.used,
-                            terms,
-                            #[inline(always)]
-                            |term| progression.emit(simd, term.into(), out),
-                        );
+                || self.by_classes(simd, job, wheel, out),
+            ),
+            None if out.is_word => simd.run(
+                stage::Survivors,
+                #[inline(always)]
+                || self.by_words(simd, job, out),
+            ),
+            None => simd.run(
+                stage::Survivors,
+                #[inline(always)]
+                || self.by_steps(simd, job, out),
+            ),
+        }
+    }
+
+    #[inline(always)]
+    fn by_words<S: Simd>(&mut self, simd: S, job: Job, out: &mut Candidates) {
+        let Job { plan, chunk, progressions } = job;
+        if plan.terms == 1 {
+            // A lane whose first term is already too high is pointed at the clear bytes after the rows.
+            let top_ratio = simd.splat(plan.top_ratio as u16);
+            for at in (0..chunk.count).step_by(S::LANES) {
+                let (indices, i) = (&mut self.indices[0][at..], simd.load(&progressions.i[at..]));
+                simd.load(indices).or(i.greater(top_ratio)).store(indices);
+            }
+        }
+        self.words.sieve(
+            simd,
+            plan,
+            &self.indices,
+            chunk.count,
+            #[inline(always)]
+            |lane, term| job.emit(simd, lane, term, out),
+        );
+    }
+
+    #[inline(always)]
+    fn by_steps<S: Simd>(&mut self, simd: S, job: Job, out: &mut Candidates) {
+        self.steps.sieve(
+            simd,
+            job.plan.mesh(),
+            &mut self.indices,
+            job.terms(0),
+            #[inline(always)]
+            |term| job.lanes_with(term),
+            #[inline(always)]
+            |lane, term| job.emit(simd, lane, term, out),
+        );
+    }
+
+    #[inline(always)]
+    fn by_classes<S: Simd>(&mut self, simd: S, job: Job, wheel: &SmallWheel, out: &mut Candidates) {
+        let mut count = 0;
+        for lane in 0..job.chunk.count.min(CHUNK_LANES) {
+            let start = self.indices.each_ref().map(|column| column[lane]);
+            wheel.each_class(
+                simd,
+                &start,
+                #[inline(always)]
+                |class, place| {
+                    (self.places[count], self.classes[count]) = (place, (lane as u16, class));
+                    count += 1;
+                    if count == CHUNK_LANES {
+                        self.sieve_classes(simd, job, wheel, std::mem::take(&mut count), out);
                     }
                 },
             );
         }
+        if count > 0 {
+            self.sieve_classes(simd, job, wheel, count, out);
+        }
+    }
+
+    #[inline(never)]
+    fn sieve_classes<S: Simd>(
+        &mut self,
+        simd: S,
+        job: Job,
+        wheel: &SmallWheel,
+        count: usize,
+        out: &mut Candidates,
+    ) {
+        let classes = &self.classes[..count];
         simd.run(
             stage::Survivors,
             #[inline(always)]
             || {
-                if plan.terms == 1 {
-                    // A lane whose first term is already too high is pointed at the clear bytes after the rows.
-                    let top_ratio = simd.splat(plan.top_ratio as u16);
-                    for at in (0..chunk.count).step_by(S::LANES) {
-                        let (indices, i) = (&mut indices[0][at..], simd.load(&progressions.i[at..]));
-                        simd.load(indices).or(i.greater(top_ratio)).store(indices);
-                    }
-                }
-                let progression = |lane| chunk.progression(progressions, lane, plan.stride);
-                if out.is_word {
-                    words.sieve(
-                        simd,
-                        plan,
-                        indices,
-                        chunk.count,
-                        #[inline(always)]
-                        |lane, term| progression(lane).emit(simd, term.into(), out),
-                    );
-                } else {
-                    steps.sieve(
-                        simd,
-                        plan,
-                        indices,
-                        chunk,
-                        #[inline(always)]
-                        |lane, term| progression(lane).emit(simd, term.into(), out),
-                    );
-                }
+                self.steps.sieve(
+                    simd,
+                    job.plan.mesh(),
+                    &mut self.places,
+                    job.terms(classes[0].0.into()).div_ceil(wheel.modulus),
+                    #[inline(always)]
+                    |turn| {
+                        let lanes = job.lanes_with(wheel.modulus * turn);
+                        classes.partition_point(|&(lane, _)| usize::from(lane) < lanes)
+                    },
+                    #[inline(always)]
+                    |at, turn| {
+                        let (lane, class) = classes[at];
+                        job.emit(simd, lane.into(), u64::from(class) + wheel.modulus * turn, out);
+                    },
+                );
             },
         );
+    }
+}
+
+/// The progressions that are to be sieved, and how.
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    plan: &'a Plan<'a>,
+    chunk: Chunk<'a>,
+    progressions: &'a Progressions,
+}
+
+impl Job<'_> {
+    /// At least as many as this lane has, or any later one.
+    #[inline(always)]
+    fn terms(self, lane: usize) -> u64 {
+        self.plan.terms_of(self.chunk.b(lane))
+    }
+
+    /// How many of the first lanes may have the term with this number.
+    #[inline(always)]
+    fn lanes_with(self, term: u64) -> usize {
+        if term == 0 { self.chunk.count } else { self.chunk.lanes_up_to(self.plan.largest_with_term(term)) }
+    }
+
+    #[inline(always)]
+    fn emit<S: Simd>(self, simd: S, lane: usize, term: u64, out: &mut Candidates) {
+        self.chunk.progression(self.progressions, lane, self.plan.stride).emit(simd, term.into(), out);
     }
 }

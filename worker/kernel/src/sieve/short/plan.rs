@@ -1,19 +1,15 @@
 //! Chooses how some lanes with progressions of like length are sieved.
 
+use super::mesh::{MOST_FIRST, MOST_LAST, Mesh};
 use super::rows::{Fixed, Rows};
-use super::small_wheel::{CLASS_MODULI, SMALL_WHEELS, SmallWheel};
+use super::small_wheel::{SMALL_WHEELS, SmallWheel};
 use super::strides::{Stride, Strides};
 use crate::sieve::LEAST_RATIO;
 use crate::sieve::bits::STEP_TERMS;
 use crate::simd::{NARROW, Simd, Vector};
-use crate::tuning::{SMALL_WHEEL_TURNS, SURVIVORS_PER_STEP, SURVIVORS_PER_WHEEL_STEP, SURVIVORS_PER_WORD};
+use crate::tuning::{LISTED_STEPS, LISTED_WORDS, SMALL_WHEEL_TURNS, SURVIVORS_PER_STEP, SURVIVORS_PER_WORD};
 
 pub const WORD_TERMS: u64 = 64;
-/// The most moduli for progressions of one word. Each count has a loop of its own.
-pub const WORD_MODULI: usize = 10;
-
-/// For longer ones, so many moduli come after the first look at which lanes are left.
-pub const LAST_MODULI: usize = 4;
 
 /// How far some lanes are to be sieved.
 #[derive(Clone, Copy)]
@@ -28,8 +24,10 @@ pub struct Reach {
 pub struct Plan<'a> {
     pub tables: &'a Stride,
     pub wheel: Option<&'a SmallWheel>,
-    /// How many of the first moduli are used. With a wheel it is even.
+    /// How many of the first moduli are used.
     pub used: usize,
+    /// So many of them are tried on every lane.
+    pub first: usize,
     pub stride: u16,
     /// The whole part of the largest u.
     pub top_ratio: u64,
@@ -56,6 +54,7 @@ impl<'a> Plan<'a> {
             tables: strides.stride(stride),
             wheel: wheel_primes.checked_sub(1).map(|index| strides.small_wheel(stride, index)),
             used: 0,
+            first: 0,
             stride,
             top_ratio,
             terms,
@@ -67,22 +66,31 @@ impl<'a> Plan<'a> {
             signed: moduli.reduce(simd, size, 4, fixed < 0).to_array(),
             unsigned: moduli.reduce(simd, size, 4, false).to_array(),
         };
-        let (fewest, most, together, enough) = match terms {
-            ..=WORD_TERMS => (1, WORD_MODULI, 1, SURVIVORS_PER_WORD),
-            _ if plan.wheel.is_none() => (2 * LAST_MODULI, NARROW, 1, SURVIVORS_PER_STEP),
-            _ => (CLASS_MODULI, NARROW, 2, SURVIVORS_PER_WHEEL_STEP),
+        let [listed, enough] = match terms {
+            ..=WORD_TERMS => [LISTED_WORDS, SURVIVORS_PER_WORD],
+            _ => [LISTED_STEPS, SURVIVORS_PER_STEP],
         };
         // With a wheel, a step stands for the terms of the dropped classes too.
-        let per_step = (terms.min(STEP_TERMS) << wheel_primes) as f32;
+        let turns = terms / plan.wheel.map_or(1, |wheel| wheel.modulus);
+        let per_step = (turns.min(STEP_TERMS) << wheel_primes) as f32;
         let mut survivors =
             reach.leakiness * if terms == 1 { ratios as f32 / f32::from(stride) } else { per_step };
-        while plan.used < fewest || survivors > enough && plan.used < most {
-            for _ in 0..together {
-                survivors *= plan.modulus(plan.used).1.density;
-                plan.used += 1;
-            }
+        while plan.used == 0 || survivors > listed && plan.used < MOST_FIRST {
+            survivors *= plan.modulus(plan.used).1.density;
+            plan.used += 1;
+        }
+        plan.first = plan.used;
+        while survivors > enough && plan.used < NARROW.min(plan.first + MOST_LAST) {
+            survivors *= plan.modulus(plan.used).1.density;
+            plan.used += 1;
         }
         plan
+    }
+
+    #[inline(always)]
+    pub fn mesh(&self) -> Mesh<'a> {
+        let rows = self.wheel.map_or(&self.tables.bytes, |wheel| &wheel.term_rows);
+        Mesh { rows, first: self.first, used: self.used }
     }
 
     /// At least as many terms as the lane with this b has.

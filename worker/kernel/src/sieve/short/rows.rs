@@ -7,7 +7,7 @@
 
 use crate::sieve::bits::{STEP_BYTES, repeat_bits};
 use crate::sieve::fractions::{Factor, half_step};
-use crate::simd::NARROW;
+use crate::simd::{NARROW, Simd, Vector};
 use cubes_numbers::modular::{factorise, gcd, partial_inverse};
 
 /// From one row to the next. So the high byte of an index is its row, and the low byte its offset.
@@ -19,6 +19,21 @@ pub type RowBytes = [u8; (1 << 16) + STEP_BYTES];
 
 /// The rows of every modulus, in one block so that a single register points to them all.
 pub type AllRows = [RowBytes; NARROW];
+
+/// Where some lanes stand in the rows of each modulus.
+pub trait Places {
+    fn index(&self, lane: usize, modulus: usize) -> usize;
+    /// Moves the first `count` lanes on by a step, for the first `used` moduli.
+    fn advance<S: Simd>(&mut self, simd: S, used: usize, count: usize);
+}
+
+/// Moves indices on by `bytes`, which are fewer than q, each within its row.
+#[inline(always)]
+pub fn advanced<S: Simd>(simd: S, indices: S::Vector, bytes: S::Vector, q: S::Vector) -> S::Vector {
+    let row = indices.and(simd.splat(ROW_MASK));
+    let offset = indices.sub(row).add(bytes);
+    row.add(offset.min(offset.sub(q)))
+}
 
 /// The rows for one modulus and stride.
 pub struct Rows {
@@ -59,6 +74,12 @@ impl Rows {
             fixed: (0..q).map(fixed).collect(),
         }
     }
+}
+
+/// The 64 terms from a byte on.
+#[inline(always)]
+pub fn word(rows: &RowBytes, index: usize) -> u64 {
+    u64::from_le_bytes(*rows[index..].first_chunk().expect("padded rows"))
 }
 
 /// Writes the rows for u = `stride`·n, with the conditions of those primes of q that `count`.

@@ -1,12 +1,8 @@
-//! Sieves lanes along their rows, 512 terms a step.
-//!
-//! A step is read from two cache lines, so loads are what it costs. The first moduli leave nothing of most
-//! lanes, and only the others are listed for the last few.
+//! Sieves progressions along their rows, 512 terms a step.
 
-use super::locate::{Indices, advance};
-use super::plan::{LAST_MODULI, Plan};
+use super::mesh::{Mesh, unrolled};
+use super::rows::{AllRows, Places};
 use crate::sieve::bits::{STEP_TERMS, Survivors, each_bit_below};
-use crate::sieve::lanes::Chunk;
 use crate::simd::{NARROW, Simd, stage};
 use crate::tuning::CHUNK_LANES;
 
@@ -21,25 +17,27 @@ pub struct Steps {
 impl Steps {
     pub const NEW: Self = Self { survivors: [[0; 8]; CHUNK_LANES], lanes: [0; CHUNK_LANES] };
 
-    /// Visits the lane and the number of each term that survives, and of a few past a lane's last.
+    /// Visits the lane and the number of each term below `terms` that survives.
+    ///
+    /// `lanes_with` says how many of the first lanes may have the term with some number.
     #[inline(always)]
     pub fn sieve<S: Simd>(
         &mut self,
         simd: S,
-        plan: &Plan,
-        indices: &mut Indices,
-        chunk: Chunk,
+        mesh: Mesh,
+        places: &mut impl Places,
+        terms: u64,
+        lanes_with: impl Fn(u64) -> usize,
         mut visit: impl FnMut(usize, u64),
     ) {
-        let (mut count, terms) = (chunk.count, plan.terms_of(chunk.b(0)));
         for skipped in (0..terms).step_by(STEP_TERMS as usize) {
+            let count = lanes_with(skipped);
             if skipped > 0 {
-                count = chunk.lanes_up_to(plan.largest_with_term(skipped));
-                advance(simd, &mut indices[..plan.used], count);
+                places.advance(simd, mesh.used, count);
             }
             let (listed, width) = match terms - skipped <= STEP_TERMS / 2 {
-                true => (self.step::<_, 4>(simd.narrow(), plan, indices, count), STEP_TERMS / 2),
-                false => (self.step::<_, 8>(simd, plan, indices, count), STEP_TERMS),
+                true => (self.step::<_, 4>(simd.narrow(), mesh, places, count), STEP_TERMS / 2),
+                false => (self.step::<_, 8>(simd, mesh, places, count), STEP_TERMS),
             };
             for (&lane, survivors) in self.lanes.iter().zip(&self.survivors[..listed]) {
                 each_bit_below(
@@ -58,43 +56,60 @@ impl Steps {
     fn step<S: Simd, const WORDS: usize>(
         &mut self,
         simd: S,
-        plan: &Plan,
-        indices: &Indices,
+        mesh: Mesh,
+        places: &impl Places,
         count: usize,
     ) -> usize {
-        macro_rules! with_moduli {
-            ($($first:literal)*) => {
-                match plan.used - LAST_MODULI {
-                    $($first => simd.run(stage::Steps, #[inline(always)] || self.and_rows::<S, WORDS, $first>(simd, plan, indices, count)),)*
-                    _ => unreachable!("a plan for steps has from 8 to {NARROW} moduli"),
-                }
-            };
+        let listed = unrolled!(first mesh, MODULI => simd.run(
+            stage::Steps,
+            #[inline(always)]
+            || self.first_pass::<S, WORDS, MODULI>(simd, mesh.rows, places, count),
+        ));
+        if mesh.used == mesh.first {
+            return listed;
         }
-        with_moduli!(4 5 6 7 8 9 10 11 12)
+        unrolled!(last mesh, MODULI => simd.run(
+            stage::Steps,
+            #[inline(always)]
+            || self.last_pass::<S, WORDS, MODULI>(simd, mesh, places, listed),
+        ))
     }
 
     #[inline(always)]
-    fn and_rows<S: Simd, const WORDS: usize, const FIRST: usize>(
+    fn first_pass<S: Simd, const WORDS: usize, const MODULI: usize>(
         &mut self,
         simd: S,
-        plan: &Plan,
-        indices: &Indices,
+        rows: &AllRows,
+        places: &impl Places,
         count: usize,
     ) -> usize {
-        let (rows, mut listed) = (&*plan.tables.bytes, 0);
+        let mut listed = 0;
         for lane in 0..count.min(CHUNK_LANES) {
             let mut survivors = Survivors::<S, WORDS>::all(simd);
-            for modulus in 0..FIRST {
-                survivors.and(&rows[modulus][usize::from(indices[modulus][lane])..]);
+            for (modulus, rows) in rows[..MODULI].iter().enumerate() {
+                survivors.and(&rows[places.index(lane, modulus)..]);
             }
             listed = self.list(listed, lane, survivors);
         }
-        for at in 0..std::mem::take(&mut listed).min(CHUNK_LANES) {
+        listed
+    }
+
+    #[inline(always)]
+    fn last_pass<S: Simd, const WORDS: usize, const MODULI: usize>(
+        &mut self,
+        simd: S,
+        Mesh { rows, first, .. }: Mesh,
+        places: &impl Places,
+        count: usize,
+    ) -> usize {
+        assert!(first <= NARROW - MODULI);
+        let mut listed = 0;
+        for at in 0..count.min(CHUNK_LANES) {
             let (lane, mut survivors) =
                 (usize::from(self.lanes[at]) % CHUNK_LANES, Survivors::<S, WORDS>::all(simd));
             survivors.and(bytemuck::cast_slice(&self.survivors[at]));
-            for modulus in FIRST..FIRST + LAST_MODULI {
-                survivors.and(&rows[modulus][usize::from(indices[modulus][lane])..]);
+            for modulus in 0..MODULI {
+                survivors.and(&rows[first + modulus][places.index(lane, first + modulus)..]);
             }
             listed = self.list(listed, lane, survivors);
         }

@@ -1,8 +1,10 @@
 //! Sieves lanes whose terms fit in one word: most of them.
 
 use super::locate::Indices;
-use super::plan::{Plan, WORD_MODULI, WORD_TERMS};
-use crate::simd::{Simd, stage};
+use super::mesh::{Mesh, unrolled};
+use super::plan::{Plan, WORD_TERMS};
+use super::rows::{AllRows, Places, word};
+use crate::simd::{NARROW, Simd, stage};
 use crate::tuning::CHUNK_LANES;
 
 /// For each set of eight lanes, those lanes in order.
@@ -41,15 +43,15 @@ impl Words {
         count: usize,
         mut visit: impl FnMut(usize, u64),
     ) {
-        macro_rules! with_moduli {
-            ($($used:literal)*) => {
-                match plan.used {
-                    $($used => simd.run(stage::Words, #[inline(always)] || self.and_rows::<S, $used>(simd, plan, indices, count)),)*
-                    _ => unreachable!("a plan for words has at most {WORD_MODULI} moduli"),
-                }
-            };
+        let (mesh, all_terms) = (plan.mesh(), u64::MAX >> (WORD_TERMS - plan.terms));
+        let mut occupied = unrolled!(first mesh, MODULI => simd.run(
+            stage::Words,
+            #[inline(always)]
+            || self.first_pass::<S, MODULI>(simd, mesh.rows, indices, count, all_terms),
+        ));
+        if mesh.used > mesh.first {
+            occupied = unrolled!(last mesh, MODULI => self.last_pass::<MODULI>(mesh, indices, occupied));
         }
-        let occupied = with_moduli!(1 2 3 4 5 6 7 8 9 10);
         for lane in
             self.occupied[..occupied].iter().map(|&lane| usize::from(lane)).take_while(|&lane| lane < count)
         {
@@ -66,21 +68,20 @@ impl Words {
 
     /// The hottest loop of a search. Returns the number of occupied lanes, a few of which may be past `count`.
     #[inline(always)]
-    fn and_rows<S: Simd, const USED: usize>(
+    fn first_pass<S: Simd, const MODULI: usize>(
         &mut self,
         simd: S,
-        plan: &Plan,
+        rows: &AllRows,
         indices: &Indices,
         count: usize,
+        all_terms: u64,
     ) -> usize {
-        let (rows, all_terms) = (&plan.tables.bytes[..USED], u64::MAX >> (WORD_TERMS - plan.terms));
         let groups = count.div_ceil(8).min(CHUNK_LANES / 8);
         for group in 0..groups {
             for lane in 8 * group..8 * group + 8 {
                 let mut bits = all_terms;
-                for (rows, indices) in rows.iter().zip(indices) {
-                    let run = &rows[usize::from(indices[lane])..];
-                    bits &= u64::from_le_bytes(*run.first_chunk().expect("padded rows"));
+                for (modulus, rows) in rows[..MODULI].iter().enumerate() {
+                    bits &= word(rows, indices.index(lane, modulus));
                 }
                 self.survivors[lane] = bits;
             }
@@ -91,6 +92,27 @@ impl Words {
             self.occupied[occupied..occupied + 8]
                 .copy_from_slice(&LANES_OF_SET[usize::from(set)].map(|lane| first + lane));
             occupied += set.count_ones() as usize;
+        }
+        occupied
+    }
+
+    #[inline(never)]
+    fn last_pass<const MODULI: usize>(
+        &mut self,
+        Mesh { rows, first, .. }: Mesh,
+        indices: &Indices,
+        count: usize,
+    ) -> usize {
+        assert!(first <= NARROW - MODULI);
+        let mut occupied = 0;
+        for at in 0..count.min(CHUNK_LANES) {
+            let lane = usize::from(self.occupied[at]) % CHUNK_LANES;
+            let mut bits = self.survivors[lane];
+            for modulus in 0..MODULI {
+                bits &= word(&rows[first + modulus], indices.index(lane, first + modulus));
+            }
+            (self.survivors[lane], self.occupied[occupied % CHUNK_LANES]) = (bits, lane as u16);
+            occupied += usize::from(bits != 0);
         }
         occupied
     }

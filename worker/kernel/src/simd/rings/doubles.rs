@@ -1,15 +1,18 @@
-//! Residues as doubles of either sign, at most 0.75 of the modulus m in size.
+//! Residues as doubles of either sign, less than the modulus m in size.
 //!
-//! Take |a·b| ≤ 2^50·m and m < 2^50. Then a·b is exactly `high + low`, by FMA. The quotient high/m is below
-//! 2^50 and has two roundings, so the nearest integer to it is within 0.5 + 2^50·2^−52 of a·b/m. What is
-//! left is an integer of size at most 0.75·m + |low| < 2^53, so each later step is exact.
+//! Take |a·b| ≤ Q·m, where Q is a little below 2^51, and m < 2^53. Then a·b is exactly `high + low`, by FMA. The
+//! quotient high/m has two roundings, so the nearest integer to it is within 0.5 + Q·2^−52 < 1 of a·b/m. What is
+//! left is an integer below m in size, with or without `low`, so each later step is exact.
 //!
-//! A *wide* ring reduces each product twice, so that its elements are within m/2 + 1. For m below 2^52 their
-//! quotient is then below 2^50 again, and the same steps are exact.
+//! That serves every m below Q. A *wide* ring reduces each product twice, so that its elements are within
+//! m/2 + 1. It then serves m up to nearly 4·Q.
 
 use super::{PowerRing, Ring, SignedRing};
 use crate::simd::register::{Floats, ROUNDER, TWO_32, Words, splat_float};
 use std::ops::Range;
+
+/// Q, less a margin for the 1 in m/2 + 1.
+const QUOTIENTS: u64 = 63 << 45;
 
 #[derive(Clone, Copy)]
 pub struct Doubles<W: Words, const WIDE: bool> {
@@ -25,7 +28,7 @@ impl<W: Words, const WIDE: bool> Doubles<W, WIDE> {
         splat_float::<W>(self.simd, value)
     }
 
-    /// Reduces an integer x with |x|/m below 2^50.
+    /// Reduces an integer x with |x|/m below 2^51.
     #[inline(always)]
     fn reduce(&self, x: W::Floats) -> W::Floats {
         let quotient = x.mul_add(self.reciprocal, self.splat(ROUNDER)) - self.splat(ROUNDER);
@@ -35,8 +38,8 @@ impl<W: Words, const WIDE: bool> Doubles<W, WIDE> {
 
 impl<W: Words, const WIDE: bool> Ring<W::Simd> for Doubles<W, WIDE> {
     const WIDTH: usize = W::WIDTH;
-    const MODULI: Range<u64> = if WIDE { 1 << 49..15 << 48 } else { 2..1 << 50 };
-    const SMALL_BELOW: u64 = 1 << 50;
+    const MODULI: Range<u64> = if WIDE { 1 << 49..4 * QUOTIENTS } else { 2..QUOTIENTS };
+    const SMALL_BELOW: u64 = 1 << 51;
     type Element = W::Floats;
 
     #[inline(always)]
@@ -67,7 +70,14 @@ impl<W: Words, const WIDE: bool> Ring<W::Simd> for Doubles<W, WIDE> {
 
     #[inline(always)]
     fn lower(&self, element: W::Floats, residues: &mut [u64]) {
-        element.to_words().wrap_at_zero(self.integer_modulus).store(residues);
+        let words = if WIDE {
+            // It may be too large to convert in one piece.
+            let high = (element * self.splat(1.0 / TWO_32)).to_words();
+            (high << 32) + element.sub_product(high.to_floats(), self.splat(TWO_32)).to_words()
+        } else {
+            element.to_words()
+        };
+        words.wrap_at_zero(self.integer_modulus).store(residues);
     }
 }
 
@@ -86,7 +96,7 @@ impl<W: Words> SignedRing<W::Simd> for Doubles<W, false> {
         W::load(self.simd, bytemuck::cast_slice(values)).to_floats()
     }
 
-    /// Lifted values are within 2^49, and products within 0.75·m. So (a − b)·c is within 2^50·m.
+    /// a is within m/2 + 1, and so is b unless it is within 2^49. So a − b is within Q.
     #[inline(always)]
     fn mul_difference(self, lifted_a: W::Floats, lifted_b: W::Floats, c: W::Floats) -> W::Floats {
         self.mul(lifted_a - lifted_b, c)

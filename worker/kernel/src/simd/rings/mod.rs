@@ -74,11 +74,12 @@ pub trait SignedRing<S>: Ring<S> {
     /// Any values but `i64::MIN`.
     fn lift(self, values: &[i64]) -> Self::Element;
     /// The same for values below [`SHORT_LIFT`] in size, which may be faster. The result need not be
-    /// reduced, and so may only be multiplied by a product, or be the b of [`Self::mul_difference`].
+    /// reduced, and so may only be multiplied by a product, or be the b of [`Self::mul_difference`]. A value below
+    /// the modulus will do for the first of those.
     #[inline(always)]
     fn lift_short(self, values: &[i64]) -> Self::Element {
         self.lift(values)
     }
-    /// (a − b)·c, where a and b were lifted.
+    /// (a − b)·c, where a is [`Ring::small`] and b was lifted.
     fn mul_difference(self, a: Self::Element, b: Self::Element, c: Self::Element) -> Self::Element;
 }

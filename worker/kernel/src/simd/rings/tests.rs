@@ -7,8 +7,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Moduli on both sides of each edge at which an arithmetic might stop being exact.
 fn moduli_near_edges() -> impl Iterator<Item = u64> {
-    let edges = [2, 16, 26, 30, 31, 32, 49, 50, 52, 53, 58, 60, 62, 63];
-    let edges = edges.into_iter().map(|bits| 1u64 << bits).chain([15 << 48, (1 << 61) / 10]);
+    let edges = [2, 16, 26, 30, 31, 32, 49, 50, 51, 52, 53, 58, 60, 62, 63];
+    let edges = edges.into_iter().map(|bits| 1u64 << bits).chain([63 << 45, 63 << 47, (1 << 61) / 10]);
     edges.flat_map(|edge| edge - 3..edge + 3)
 }
 
@@ -98,6 +98,7 @@ fn check_signed_ring<S: Simd, R: SignedRing<S>>(simd: S) {
                 true => extremes[rng.usize(..extremes.len())],
                 false => rng.i64(-i64::MAX..) >> rng.u32(..40),
             });
+            let (a, unit) = (a.rem_euclid(m as i64), below(&mut rng, m.max(100)) as i64 % m as i64);
             let lift = |n: i64| {
                 if n.unsigned_abs() < SHORT_LIFT {
                     ring.lift_short(&[n; WIDEST_SIGNED_RING])
@@ -108,14 +109,21 @@ fn check_signed_ring<S: Simd, R: SignedRing<S>>(simd: S) {
             let mut residues = [0; WIDEST_SIGNED_RING];
             ring.lower(
                 ring.mul_difference(
-                    ring.lift(&[a; WIDEST_SIGNED_RING]),
+                    ring.small(a as u64),
                     lift(b),
-                    ring.mul(ring.mul(ring.small(1), lift(c)), lift(d)),
+                    ring.mul(
+                        ring.mul(ring.mul(ring.small(1), lift(c)), lift(d)),
+                        ring.lift_short(&[unit; WIDEST_SIGNED_RING]),
+                    ),
                 ),
                 &mut residues,
             );
-            let [a, b, c, d, m] = [a, b, c, d, m as i64].map(i128::from);
-            assert_eq!(i128::from(residues[0]), ((a - b) % m * (c * d % m)).rem_euclid(m), "modulo {m}");
+            let [a, b, c, d, unit, m] = [a, b, c, d, unit, m as i64].map(i128::from);
+            assert_eq!(
+                i128::from(residues[0]),
+                ((a - b) % m * (c * d % m * unit % m)).rem_euclid(m),
+                "modulo {m}"
+            );
         }
     }
 }
@@ -148,6 +156,7 @@ fn a_ring_refuses_a_modulus_past_its_edge() {
     }
     fn check_all<S: Simd>(simd: S) {
         check::<S, S::AnyRing>(simd);
+        check::<S, S::WideRing>(simd);
         check::<S, S::OddRing>(simd);
         check::<S, S::LargeOddRing>(simd);
     }
