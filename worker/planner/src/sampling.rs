@@ -17,7 +17,7 @@ const HUNTS_LANE_PRIMES: f64 = 12_000.0;
 /// Where both p and its room are this large, they share the roots of their second primes.
 const SHARING_FROM: u64 = 1 << 22;
 const SHARING_PRIMES: f64 = 128.0;
-const LONGEST_PIECE_SECONDS: f64 = 10.0;
+const LONGEST_PIECE_SECONDS: f64 = 30.0;
 
 /// A part of an interval, and a piece within it of the length that a thread would be given.
 pub struct Stratum {

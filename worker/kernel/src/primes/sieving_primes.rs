@@ -68,19 +68,23 @@ impl SievingPrimes {
     /// Leaves a bit set for each prime. The window starts at the integer 30·`first_byte`.
     #[inline(always)]
     pub fn sieve<S: Simd>(&self, simd: S, first_byte: u64, window: &mut [u8]) {
-        let mut next = self.small.each_ref().map(|primes| first_multiples(primes, first_byte));
-        let mut byte = first_byte;
-        for outer in window.chunks_mut(BLOCKS[2].0) {
-            for middle in outer.chunks_mut(BLOCKS[1].0) {
-                for inner in middle.chunks_mut(BLOCKS[0].0) {
-                    self.apply_patterns(byte, inner);
-                    cross_off_small(&self.small[0], &mut next[0], inner);
-                    byte += inner.len() as u64;
-                }
-                cross_off_small(&self.small[1], &mut next[1], middle);
+        let mut turns = self.small.each_ref().map(|primes| first_turns(primes, first_byte));
+        // Each block ends where its last smaller block does.
+        for start in (0..window.len()).step_by(BLOCKS[0].0) {
+            let end = window.len().min(start + BLOCKS[0].0);
+            let ends = |level: usize| end.is_multiple_of(BLOCKS[level].0) || end == window.len();
+            let (ends_second, ends_third) = (ends(1), ends(2));
+            self.apply_patterns(first_byte + start as u64, &mut window[start..end]);
+            cross_off_turns(&mut turns[0], &mut window[..end]);
+            if ends_second {
+                cross_off_turns(&mut turns[1], &mut window[..end]);
             }
-            self.large[0].cross_off(simd, byte - outer.len() as u64, outer);
+            if ends_third {
+                let start = start - start % BLOCKS[2].0;
+                self.large[0].cross_off(simd, first_byte + start as u64, &mut window[start..end]);
+            }
         }
+        turns.iter().flatten().for_each(|turn| turn.cross_off_part(&mut window[turn.start as usize..]));
         self.large[1].cross_off(simd, first_byte, window);
     }
 
@@ -98,30 +102,45 @@ impl SievingPrimes {
     }
 }
 
-/// For each prime and bit, the first byte of the window in which the prime clears that bit.
-fn first_multiples(primes: &[(u32, u32)], first_byte: u64) -> Vec<[u32; 8]> {
+/// A prime q clears each bit once in q bytes, and then does the same in the next q.
+struct Turn {
+    q: u32,
+    /// The first byte of the window that it has not been through.
+    start: u32,
+    /// For each bit, its byte within a turn.
+    bytes: [u32; 8],
+}
+
+impl Turn {
+    /// As far as `bytes` reach.
+    #[inline(always)]
+    fn cross_off_part(&self, bytes: &mut [u8]) {
+        for (bit, &at) in self.bytes.iter().enumerate() {
+            if let Some(byte) = bytes.get_mut(at as usize) {
+                *byte &= !(1 << bit);
+            }
+        }
+    }
+}
+
+fn first_turns(primes: &[(u32, u32)], first_byte: u64) -> Vec<Turn> {
     let of_prime = |&(q, inverse_of_30): &(u32, u32)| {
-        let (q, phase) = (u64::from(q), first_byte % u64::from(q));
-        RESIDUES.map(|residue| ((31 * q - residue * u64::from(inverse_of_30) - phase) % q) as u32)
+        let (wide, phase) = (u64::from(q), first_byte % u64::from(q));
+        let byte = |residue: u64| ((31 * wide - residue * u64::from(inverse_of_30) - phase) % wide) as u32;
+        Turn { q, start: 0, bytes: RESIDUES.map(byte) }
     };
     primes.iter().map(of_prime).collect()
 }
 
-/// Crosses off one block, and leaves `next` pointing into the block after it.
-fn cross_off_small(primes: &[(u32, u32)], next: &mut [[u32; 8]], block: &mut [u8]) {
-    let Some(last) = block.len().checked_sub(1) else { return };
-    for (&(q, _), next) in primes.iter().zip(next) {
-        let mut turns = block.chunks_exact_mut(q as usize);
-        for turn in &mut turns {
-            for (bit, &byte) in next.iter().enumerate() {
-                turn[byte as usize] &= !(1 << bit);
+/// Takes each prime through the whole turns that are left in `bytes`. The rest waits for the next block.
+fn cross_off_turns(turns: &mut [Turn], bytes: &mut [u8]) {
+    for turn in turns {
+        let (q, offsets, mut rest) = (turn.q as usize, turn.bytes, &mut bytes[turn.start as usize..]);
+        while let Some((whole, later)) = rest.split_at_mut_checked(q) {
+            for (bit, at) in offsets.into_iter().enumerate() {
+                whole[at as usize] &= !(1 << bit);
             }
-        }
-        let rest = turns.into_remainder().len() as u32;
-        for (bit, byte) in next.iter_mut().enumerate() {
-            let inside = *byte < rest;
-            block[(last + 1 - rest as usize + *byte as usize).min(last)] &= !(u8::from(inside) << bit);
-            *byte = *byte + q * u32::from(inside) - rest;
+            (rest, turn.start) = (later, turn.start + turn.q);
         }
     }
 }

@@ -113,7 +113,9 @@ fn is_cube(Power { p, threes, error, .. }: Power) -> bool {
     }
     // An element and its products carry a factor 2^-64 for each multiplication, and so does 1 here.
     let ring = Montgomery::of(p);
-    ring.cube_repeatedly(error, threes - 1) == ring.cube_repeatedly(1, threes - 1)
+    let (u, one) = (ring.cube_repeatedly(error, threes - 2), ring.cube_repeatedly(1, threes - 2));
+    // u³ − 1 = (u − 1)·(u·(u + 1) + 1).
+    (u == one) | (ring.product(u, u + one) == ring.product(one, p - one))
 }
 
 /// Turns the guess in `roots[0]` into all three roots, unless `generator` has order below 3^s.

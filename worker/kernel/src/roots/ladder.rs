@@ -9,9 +9,6 @@
 use crate::simd::PowerRing;
 use cubes_numbers::modular::bit_length;
 
-/// No ring has more.
-const MOST_CHAINS: usize = 12;
-
 /// The steps for one base in one kind of ring.
 pub struct Ladder<S, R: PowerRing<S>> {
     simd: S,
@@ -51,8 +48,24 @@ impl<S: Copy, R: PowerRing<S>> Ladder<S, R> {
 
     /// With y = base^exponent, writes x = y·base for each prime of a block, and x²·y.
     #[inline(always)]
+    pub fn climb(&self, primes: &[u64], exponents: &[u64], results: [&mut [u64]; 2]) {
+        // The length of an array cannot be an associated constant.
+        match R::CHAINS {
+            3 => self.climb_chains::<3>(primes, exponents, results),
+            8 => self.climb_chains::<8>(primes, exponents, results),
+            12 => self.climb_chains::<12>(primes, exponents, results),
+            chains => unreachable!("no ring has {chains} chains"),
+        }
+    }
+
+    #[inline(always)]
     #[allow(clippy::needless_range_loop, reason = "several arrays share the chain's index")]
-    pub fn climb(&self, primes: &[u64], exponents: &[u64], guesses: &mut [u64], errors: &mut [u64]) {
+    fn climb_chains<const CHAINS: usize>(
+        &self,
+        primes: &[u64],
+        exponents: &[u64],
+        [guesses, errors]: [&mut [u64]; 2],
+    ) {
         let exponents = &exponents[..Self::BLOCK];
         let own_bits = bit_length(exponents.iter().fold(0, |differing, e| differing | e ^ exponents[0]));
         let mut shift = own_bits.max(bit_length(exponents[0] >> 5)).next_multiple_of(self.width);
@@ -61,26 +74,26 @@ impl<S: Copy, R: PowerRing<S>> Ladder<S, R> {
             shift += self.width;
         }
         let start = self.base.pow(exponents[0].unbounded_shr(shift) as u32) << self.surplus;
-        let mut rings = [R::new(self.simd, primes); MOST_CHAINS];
-        let mut powers = [rings[0].small(start); MOST_CHAINS];
-        for chain in 1..R::CHAINS {
+        let mut rings = [R::new(self.simd, primes); CHAINS];
+        let mut powers = [rings[0].small(start); CHAINS];
+        for chain in 1..CHAINS {
             rings[chain] = R::new(self.simd, &primes[chain * R::WIDTH..]);
             powers[chain] = rings[chain].small(start);
         }
         while shift > 0 {
             shift -= self.width;
             for _ in 0..self.width {
-                for chain in 0..R::CHAINS {
+                for chain in 0..CHAINS {
                     powers[chain] = rings[chain].square(powers[chain]);
                 }
             }
             if shift >= own_bits {
                 let factor = self.factors[(exponents[0] >> shift) as usize % 8];
-                for chain in 0..R::CHAINS {
+                for chain in 0..CHAINS {
                     powers[chain] = rings[chain].scale(powers[chain], factor);
                 }
             } else {
-                for chain in 0..R::CHAINS {
+                for chain in 0..CHAINS {
                     let exponents = &exponents[chain * R::WIDTH..];
                     powers[chain] =
                         rings[chain].scale_each(powers[chain], &self.packed_factors, exponents, shift);
@@ -88,7 +101,7 @@ impl<S: Copy, R: PowerRing<S>> Ladder<S, R> {
             }
         }
         let without_surplus = 1 << (R::SHIFT - self.surplus);
-        for chain in 0..R::CHAINS {
+        for chain in 0..CHAINS {
             let (ring, at) = (&rings[chain], chain * R::WIDTH);
             let x = ring.scale(powers[chain], self.base * without_surplus);
             ring.lower(x, &mut guesses[at..]);

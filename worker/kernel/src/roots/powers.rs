@@ -44,6 +44,8 @@ pub struct Power {
 /// Scratch memory, with the primes in order of class.
 #[derive(Default)]
 pub struct Powers {
+    /// In the order given.
+    classes: Vec<u8>,
     /// Room for every index in each class.
     by_class: Vec<u32>,
     indices: Vec<u32>,
@@ -105,12 +107,14 @@ impl Powers {
     #[inline(always)]
     fn sort(&mut self, primes: &[u64]) {
         const INVERSE_OF_3: u64 = 0xaaaa_aaaa_aaaa_aaab;
-        let Self { by_class, indices, primes: sorted, threes, exponents, .. } = self;
+        let Self { classes, by_class, indices, primes: sorted, threes, exponents, .. } = self;
         by_class.resize(by_class.len().max(CLASSES * primes.len()), 0);
         let starts: [usize; CLASSES] = std::array::from_fn(|class| class * primes.len());
         let (mut ends, by_class) = (starts, &mut by_class[..]);
-        for (index, p) in (0..).zip(primes) {
-            let end = &mut ends[usize::from(CLASS_OF[(p % CLASS_MODULUS) as usize])];
+        classes.clear();
+        classes.extend(primes.iter().map(|p| CLASS_OF[(p % CLASS_MODULUS) as usize]));
+        for (index, &class) in (0..).zip(&*classes) {
+            let end = &mut ends[usize::from(class)];
             (by_class[*end], *end) = (index, *end + 1);
         }
         indices.clear();
@@ -154,7 +158,7 @@ impl Powers {
             simd.run(
                 stage::Powers,
                 #[inline(always)]
-                || ladder.climb(&self.primes[at..], &self.exponents[at..], guesses, errors),
+                || ladder.climb(&self.primes[at..], &self.exponents[at..], [guesses, errors]),
             );
         }
     }

@@ -9,6 +9,8 @@ use cubes_numbers::congruences::Congruences;
 /// A lane's class depends only on B modulo this.
 const PERIOD: u64 = 4 * 27 * 7 * 13;
 
+const GROUP: usize = 256;
+
 pub struct Classes {
     /// One B of each class.
     members: Vec<i64>,
@@ -60,8 +62,18 @@ impl Batch {
     /// Replaces the lanes with these, which must be in rising order.
     pub fn fill(&mut self, classes: &Classes, leakiness: f32, lanes: &[Lane]) {
         self.classes.iter_mut().for_each(|class| class.clear(leakiness));
-        for lane in lanes {
-            self.classes[usize::from(classes.numbers[(lane.modulus % PERIOD) as usize])].lanes.push(*lane);
+        if let [only] = &mut self.classes[..] {
+            return only.lanes.extend_from_slice(lanes);
+        }
+        // Looking the classes up first lets the processor see which pushes depend on each other.
+        for lanes in lanes.chunks(GROUP) {
+            let mut numbers = [0; GROUP];
+            for (number, lane) in numbers.iter_mut().zip(lanes) {
+                *number = classes.numbers[(lane.modulus % PERIOD) as usize];
+            }
+            for (number, lane) in numbers.into_iter().zip(lanes) {
+                self.classes[usize::from(number)].lanes.push(*lane);
+            }
         }
     }
 }
