@@ -9,6 +9,7 @@ use cubes_planner::Measure;
 use cubes_reference::Reference;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
+use std::time::Instant;
 
 /// Searches any interval of one region. Making it takes up to a second or so; keep it between intervals.
 ///
@@ -26,6 +27,7 @@ pub struct Kernel {
     instruction_set: InstructionSet,
     cost: Measure,
     tables: Tables,
+    made: Instant,
     /// Only for checks: a search never uses it.
     pub(crate) reference: OnceLock<Reference>,
 }
@@ -34,7 +36,7 @@ impl Kernel {
     pub fn new(target: Target, region: Region, instruction_set: InstructionSet) -> Self {
         let cost = Measure::cost(target, &region);
         let tables = with_simd!(instruction_set, simd => Tables::new(simd, target, region, cost.of(&region.interval())));
-        Self { instruction_set, cost, tables, reference: OnceLock::new() }
+        Self { instruction_set, cost, tables, made: Instant::now(), reference: OnceLock::new() }
     }
 
     pub fn target(&self) -> Target {
@@ -55,13 +57,13 @@ impl Kernel {
     /// If the interval does not lie within the region's.
     pub fn search(&self, interval: &Interval, threads: usize) -> Checkpoint {
         let mut total = Checkpoint::at(interval.start.clone());
-        self.sweep(interval, threads, &AtomicBool::new(false), |step| total.extend(step));
+        self.sweep_here(interval, threads, None, &mut |step| total.extend(step));
         total.solutions.sort();
         total
     }
 
     /// Searches an interval until its end, or until about a second after `stop` is set. The pieces that
-    /// threads then had in hand are lost: each is at most a few seconds of work.
+    /// threads then had in hand are lost: each is half a second of work while the kernel is new, and up to 20 s later.
     ///
     /// `report` is called on this thread each time the cursor moves, with what lay since its last call.
     ///
@@ -74,7 +76,7 @@ impl Kernel {
         stop: &AtomicBool,
         mut report: impl FnMut(Checkpoint),
     ) {
-        self.sweep_here(interval, threads, stop, &mut report);
+        self.sweep_here(interval, threads, Some(stop), &mut report);
     }
 
     /// Not generic, so that the kernel is compiled once, in this crate and with its optimiser settings.
@@ -82,7 +84,7 @@ impl Kernel {
         &self,
         interval: &Interval,
         threads: usize,
-        stop: &AtomicBool,
+        stop: Option<&AtomicBool>,
         report: &mut dyn FnMut(Checkpoint),
     ) {
         let whole = self.region().interval();
@@ -90,12 +92,14 @@ impl Kernel {
             whole.start <= interval.start && interval.end <= whole.end,
             "{interval} is not within {whole}"
         );
+        let never = AtomicBool::new(false);
+        let (stop, since) = (stop.unwrap_or(&never), stop.map(|_| self.made));
         with_simd!(self.instruction_set, simd => {
             let new_searcher = || -> sweep::Searcher {
                 let mut walker = Walker::new(simd, &self.tables, stop);
                 Box::new(move |piece, deadline| walker.search(piece, deadline))
             };
-            sweep::run(&self.cost, &new_searcher, interval, threads.max(1), stop, report);
+            sweep::run(&self.cost, &new_searcher, interval, threads.max(1), (stop, since), report);
         });
     }
 }

@@ -3,7 +3,7 @@
 //! Pieces are cut by the cost model. Where that is far too low, or the machine far slower, a piece is given up at
 //! a deadline and the next are cut shorter, so that the cursor always moves on.
 
-use crate::tuning::{DEADLINE_FACTOR, DEADLINE_MARGIN_SECONDS};
+use crate::tuning::{DEADLINE_FACTOR, DEADLINE_MARGIN_SECONDS, FIRST_PIECE_SECONDS, SHARE_AT_STAKE};
 use cubes_common::{Checkpoint, Interval, Position};
 use cubes_planner::Measure;
 use std::collections::BTreeMap;
@@ -19,6 +19,8 @@ pub type Searcher<'a> = Box<dyn FnMut(&Interval, Instant) -> Option<Checkpoint> 
 struct Ledger<'a> {
     cost: &'a Measure,
     threads: usize,
+    /// Since when the search has gone without being stopped, if it can be.
+    since: Option<Instant>,
     /// From the start of each interval to its end.
     waiting: BTreeMap<Position, Position>,
     finished: BTreeMap<Position, Checkpoint>,
@@ -40,12 +42,19 @@ pub fn run<'a>(
     new_searcher: &(dyn Fn() -> Searcher<'a> + Sync),
     interval: &Interval,
     threads: usize,
-    stop: &AtomicBool,
+    (stop, since): (&AtomicBool, Option<Instant>),
     mut report: impl FnMut(Checkpoint),
 ) {
     let cursor = interval.start.clone();
-    let mut ledger =
-        Ledger { cost, threads, waiting: BTreeMap::new(), finished: BTreeMap::new(), cursor, scale: 1.0 };
+    let mut ledger = Ledger {
+        cost,
+        threads,
+        since,
+        waiting: BTreeMap::new(),
+        finished: BTreeMap::new(),
+        cursor,
+        scale: 1.0,
+    };
     ledger.put_back(interval.clone());
     let (give, pieces) = mpsc::channel::<Piece>();
     let (pieces, (finish, results)) = (Mutex::new(pieces), mpsc::channel());
@@ -100,6 +109,10 @@ impl Ledger<'_> {
         let (start, end) = self.waiting.pop_first()?;
         let rest = Interval { start, end };
         let (shortest, longest) = self.cost.piece_seconds(&rest.start).into_inner();
+        // A stop loses the pieces in hand. So they grow only with the time that has passed without one.
+        let at_stake =
+            |since: Instant| shortest + FIRST_PIECE_SECONDS + SHARE_AT_STAKE * since.elapsed().as_secs_f64();
+        let longest = self.since.map_or(longest, |since| longest.min(at_stake(since)));
         let share = self.cost.of(&rest) / (2 * self.threads - 1) as f64;
         // The last few pieces of one thread are made equal, so that none is a sliver.
         let seconds =
@@ -153,7 +166,7 @@ mod tests {
         // From some p on, only a piece far shorter than usual is ever in time.
         let is_late = |piece: &Interval| piece.end.p() > 1_000_000 && cost.of(piece) > 0.01;
         let search = move |piece: &Interval, _| (!is_late(piece)).then(|| Checkpoint::at(piece.end.clone()));
-        run(cost, &|| Box::new(search), &whole, 3, &AtomicBool::new(false), |step| done.extend(step));
+        run(cost, &|| Box::new(search), &whole, 3, (&AtomicBool::new(false), None), |step| done.extend(step));
         assert_eq!(done.cursor, whole.end);
     }
 }

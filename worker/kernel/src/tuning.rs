@@ -15,7 +15,7 @@ pub const COFACTOR_LIMIT: u64 = 1 << 19;
 pub const FEW_COFACTORS: u64 = 64;
 
 /// Stems fill the lanes, even if they are few, while they leave less room than this times their number.
-pub const ROOM_PER_STEM: u64 = 150;
+pub const ROOM_PER_STEM: u64 = 300;
 
 /// But not if they have more roots than this, which would all be listed at once.
 pub const MOST_STEM_LANES: u64 = 1 << 18;
@@ -55,6 +55,10 @@ pub const LISTED_STEPS: f32 = 0.15;
 /// Then it is tried on the lanes that have any left, while more than this many do.
 pub const SURVIVORS_PER_WORD: f32 = 0.03;
 pub const SURVIVORS_PER_STEP: f32 = 0.015;
+
+/// A search that can be stopped starts with pieces of this length. It adds this share of the time that it has run.
+pub const FIRST_PIECE_SECONDS: f64 = 0.5;
+pub const SHARE_AT_STAKE: f64 = 0.1;
 
 /// A piece is given up after so many times its estimate, and so many seconds more.
 pub const DEADLINE_FACTOR: f64 = 5.0;

@@ -4,7 +4,7 @@
 
 use crate::Reciprocity;
 use crate::congruences::THREES;
-use crate::modular::{factorise, is_prime, split_off};
+use crate::modular::{factorise, gcd, is_prime, split_off};
 use cubes_common::Target;
 use std::sync::OnceLock;
 
@@ -60,11 +60,33 @@ impl LocalShares {
                 return 0.0;
             }
         }
-        let Some(law) = &self.reciprocity else { return share };
+        share * self.of_reciprocity(sum)
+    }
+
+    /// The conditions on the terms of a progression with this stride, which the rule modulo 2 and 3 has made: the
+    /// period of each, and the share that it allows. That of reciprocity takes in those of the primes of k.
+    pub fn of_terms(&self, sum: i64, stride: u16) -> Vec<(u64, f64)> {
+        let condition = |place: &Place| {
+            let met = gcd(place.modulus, stride.into());
+            let period = if place.q == 3 { THREES as u64 } else { place.modulus } / met;
+            (period, place.share(sum) * met as f64)
+        };
+        let mut conditions = Vec::from_iter(self.places.iter().map(condition));
+        if let Some(law) = &self.reciprocity {
+            let own = self.places.iter().filter(|place| law.modulus().is_multiple_of(place.q)).map(condition);
+            conditions
+                .push(own.fold((1, self.of_reciprocity(sum)), |all, one| (all.0 * one.0, all.1 * one.1)));
+        }
+        conditions.retain(|&(period, share)| period > 1 && share < 0.999);
+        conditions
+    }
+
+    fn of_reciprocity(&self, sum: i64) -> f64 {
+        let Some(law) = &self.reciprocity else { return 1.0 };
         // Modulo a prime of k the equation is homogeneous, so all D that it does not divide are alike.
         let divisors = self.primes_of_k.iter().fold(0, |set, &p| 2 * set + usize::from(sum % p as i64 == 0));
         let class = divisors * THREES + sum.rem_euclid(THREES as i64) as usize;
-        share * self.by_class[class].get_or_init(|| law.share(sum))
+        *self.by_class[class].get_or_init(|| law.share(sum))
     }
 }
 

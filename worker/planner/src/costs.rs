@@ -1,5 +1,6 @@
 //! How long the kernel takes, fitted to timings of it. `docs/performance.md` says how well.
 
+use crate::wheel::Wheel;
 use cubes_numbers::congruences::Congruences;
 use cubes_numbers::count_roots;
 use std::ops::{Range, RangeInclusive};
@@ -53,6 +54,11 @@ impl Progressions {
         self.strides.each_ref().map(|strides| strides.iter().map(|(_, count)| count).sum())
     }
 
+    /// How many classes the kernel's lanes fall into, each with runs of its own.
+    pub fn classes(&self, is_hunt: bool) -> f64 {
+        (self.congruences.class_modulus / 6) as f64 * if is_hunt { 8.0 } else { 1.0 }
+    }
+
     pub fn usual_stride(&self) -> u16 {
         self.strides[0].iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(1, |&(stride, _)| stride)
     }
@@ -72,31 +78,41 @@ impl Progressions {
 
 /// Terms, and the nanoseconds for an average progression that has so many. Between them it is a power law.
 const BY_TERMS: [(f64, f64); 17] = [
-    (1.0, 4.6),
-    (16.0, 6.9),
-    (64.0, 8.8),
-    (64.001, 12.0),
-    (256.0, 14.0),
-    (256.001, 17.5),
-    (512.0, 20.5),
-    (1660.0, 50.0),
-    (4200.0, 115.0),
-    (8.3e4, 950.0),
-    (8.3e5, 4400.0),
-    (1.6e7, 5e4),
-    (8e7, 7e4),
-    (8e8, 2.6e5),
-    (8e10, 8e6),
+    (1.0, 3.2),
+    (16.0, 4.9),
+    (64.0, 6.8),
+    (64.001, 8.6),
+    (256.0, 9.6),
+    (256.001, 11.0),
+    (512.0, 12.3),
+    (1660.0, 32.0),
+    (4200.0, 72.0),
+    (8.3e4, 420.0),
+    (8.3e5, 1900.0),
+    (1.6e7, 2.1e4),
+    (8e7, 6.4e4),
+    (8e8, 2.4e5),
+    (8e10, 6e6),
     // From here on a progression is sliced.
-    (2e13, 9e8),
-    (2e30, 9e25),
+    (2e13, 7e8),
+    (2e30, 7e25),
 ];
 
 /// From so many terms on, the cost of one D is worth working out from what its wheel leaves.
 pub(crate) const OWN_WHEEL_FROM_TERMS: f64 = 1e11;
-/// That wheel has about the primes up to this, and each z that it leaves takes this long, for even and odd d.
-pub(crate) const WHEEL_PRIMES_TO: u64 = 23;
-pub(crate) const LEFT_BY_WHEEL: [f64; 2] = [0.039 * NANOSECOND, 0.026 * NANOSECOND];
+/// One step of the sieve that follows that wheel.
+const LONG_STEP: f64 = 15.0 * NANOSECOND;
+
+/// For one of so many terms of such a progression, on which there are these conditions. It is searched in slices
+/// of at most `longest` seconds, each with the wheel that suits its length.
+pub(crate) fn of_long_term(conditions: &[(u64, f64)], terms: f64, longest: f64) -> f64 {
+    if conditions.iter().any(|&(_, share)| share == 0.0) {
+        return 0.0;
+    }
+    let in_slices_of =
+        |terms: f64| LONG_STEP * Wheel::choose(&mut conditions.to_vec(), |&shape| shape, terms).steps / terms;
+    (0..3).fold(1e-13, |seconds, _| in_slices_of(terms.min(longest / seconds)))
+}
 
 /// `weight` says how much likelier than usual its D is, and so how many more terms each sieve leaves.
 pub(crate) fn of_progression(stride: u16, ratios: Range<f64>, weight: f64) -> f64 {
@@ -112,31 +128,30 @@ pub(crate) fn of_progression(stride: u16, ratios: Range<f64>, weight: f64) -> f6
     let [(fewer, less), (more, greater)] = [BY_TERMS[next - 1], BY_TERMS[next]];
     let nanoseconds = less * (greater / less).powf((terms / fewer).ln() / (more / fewer).ln());
     // A likelier D takes one more modulus for each doubling, and has more classes in a wheel.
-    NANOSECOND * nanoseconds * weight.clamp(0.1, 10.0).powf(if terms > 4200.0 { 0.5 } else { 0.12 })
+    NANOSECOND * nanoseconds * weight.clamp(0.1, 10.0).powf(if terms > 4200.0 { 0.5 } else { 0.1 })
 }
 
-/// How much dearer a root is for its largest prime p. With more room, the kernel's runs of lanes are shorter and
-/// its fixed parts larger. A hunt, which has more classes of lanes, feels that more.
-pub(crate) fn crowding(p: u64, sizes: &RangeInclusive<u64>, is_hunt: bool) -> f64 {
-    let d_limit = *sizes.end();
-    let doublings = ((d_limit / p.max(1)).max(1) as f64).log2();
-    let extra =
-        0.18 * ((doublings - 16.0) / 4.0).clamp(0.0, 1.0) + 0.3 * ((doublings - 26.0) / 12.0).clamp(0.0, 1.0);
+/// How much dearer a root is for its largest prime p, where lanes fall into so many classes.
+pub(crate) fn crowding(p: u64, sizes: &RangeInclusive<u64>, classes: f64) -> f64 {
+    let ramp = |x: f64, from: f64, to: f64| ((x - from) / (to - from)).clamp(0.0, 1.0);
+    let [bits, p_bits] = [*sizes.end(), p].map(|size| (size.max(2) as f64).log2());
+    // With more room the fixed parts are larger, and with fewer primes the runs of lanes are shorter.
+    let large_parts = 0.14 * ramp(bits - p_bits, 15.0, 23.0);
+    let short_runs = 0.1 * classes.powf(0.67) * ramp(p_bits, 23.0, 13.0);
     // Very smooth d are few and far between. Without the small ones, the time goes to finding them.
-    let factors = (d_limit.max(1) as f64).ln() / (p.max(2) as f64).ln();
     let sparseness =
-        if *sizes.start() > 1 << 30 { (0.75 * (factors - 4.8).clamp(0.0, 7.0)).exp() } else { 1.0 };
-    (1.0 + extra * if is_hunt { 2.0 } else { 1.0 }) * sparseness
+        if *sizes.start() > 1 << 30 { (0.3 * (bits / p_bits - 4.4).clamp(0.0, 15.0)).exp() } else { 1.0 };
+    (1.0 + large_parts + short_runs) * classes.powf(0.06) * sparseness
 }
 
-/// Finding a prime and its roots, and putting them in lanes.
+/// Finding a prime and its roots, and putting them in lanes. The steps are those from one arithmetic to the next.
 pub(crate) fn of_largest_prime(p: f64) -> f64 {
     NANOSECOND
         * match p.log2() {
-            bits @ ..50.0 => 10.0 + 1.2 * bits,
-            bits @ ..51.9 => 1.7 * bits,
-            bits @ ..57.7 => 2.2 * bits,
-            bits @ ..60.0 => 2.5 * bits,
+            bits @ ..51.0 => 14.0 + 1.2 * bits,
+            bits @ ..53.0 => 1.7 * bits,
+            bits @ ..57.7 => 2.1 * bits,
+            bits @ ..60.0 => 2.4 * bits,
             bits => 3.8 * bits,
         }
 }
@@ -144,6 +159,6 @@ pub(crate) fn of_largest_prime(p: f64) -> f64 {
 /// The same for a further prime q of d, where those before it leave this room. The less room, the more of them
 /// share it in one piece.
 pub(crate) fn of_further_prime(room: f64, q: f64) -> f64 {
-    let alone = if q < CACHED_ROOTS_LIMIT as f64 { 15.0 } else { 70.0 };
-    if room < 4e6 { 0.0 } else { NANOSECOND * alone * (room / 4e9).clamp(0.03, 1.0) }
+    let alone = if q < CACHED_ROOTS_LIMIT as f64 { 15.0 } else { 80.0 };
+    if room < 4e6 { 0.0 } else { NANOSECOND * alone * (room / 5e9).clamp(0.03, 1.0) }
 }

@@ -1,11 +1,11 @@
 //! What a search costs and may find, and the best search for a budget.
 //!
 //! Floats only estimate and choose here. What comes out is a [`Region`](cubes_common::Region), in which
-//! nothing is missed. *Cost* is in seconds on a reference core: about 3 GHz, with AVX2.
+//! nothing is missed. *Cost* is in seconds on a reference core: about 2.7 GHz, with AVX2.
 //!
 //! | Module | Answers |
 //! |---|---|
-//! | `costs` | How long does the kernel take over one root, or one prime? |
+//! | `costs`, `wheel` | How long does the kernel take over one root, or one prime? |
 //! | `density`, `odds` | How many solutions has k, and which D are likelier? |
 //! | `weight`, `totals`, `measure` | What do those add up to over an interval, and where is it cut? |
 //! | `stage` | What lies behind and ahead in a region? |
@@ -29,6 +29,7 @@ mod threads;
 mod totals;
 mod traits;
 mod weight;
+pub mod wheel;
 
 pub use complete::{best_complete, rectangles_for};
 pub use density::{Densities, chance, expected_solutions};

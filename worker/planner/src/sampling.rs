@@ -14,10 +14,12 @@ const SHORTEST_PIECE_SECONDS: f64 = 0.02;
 const LANES_TO: u64 = 1 << 19;
 const LANE_PRIMES: f64 = 3000.0;
 const HUNTS_LANE_PRIMES: f64 = 12_000.0;
-/// Where both p and its room are this large, they share the roots of their second primes.
+/// Where the room is this large, they share the roots of their second primes, or those do of the third.
 const SHARING_FROM: u64 = 1 << 22;
 const SHARING_PRIMES: f64 = 128.0;
-const LONGEST_PIECE_SECONDS: f64 = 30.0;
+/// Below this, most of the time goes to slices of single d, which share nothing.
+const LEAST_SHARING_P: u64 = 1 << 10;
+const LONGEST_PIECE_SECONDS: f64 = 20.0;
 
 /// A part of an interval, and a piece within it of the length that a thread would be given.
 pub struct Stratum {
@@ -29,6 +31,11 @@ pub struct Stratum {
 /// A longer piece is too slow to time while somebody waits.
 const QUICK_PIECE_SECONDS: f64 = 3.0;
 
+/// The pieces into which a single d with this largest prime is sliced, if it is too long for one.
+pub(crate) fn slice_seconds(p: u64) -> f64 {
+    if p < LEAST_SHARING_P { PIECE_SECONDS } else { LONGEST_PIECE_SECONDS }
+}
+
 impl Measure {
     /// The cost of the pieces that start here.
     pub fn piece_seconds(&self, start: &Position) -> RangeInclusive<f64> {
@@ -36,7 +43,7 @@ impl Measure {
         let (p, setup) = (start.p(), 3e-10 * (start.p() as f64).sqrt());
         let each = self.of_typical_child(&Node::root(), 1.0, p.max(2));
         let wanted = match self.region().d_limit() / p {
-            _ if p < SHARING_FROM || 2.0 * each > LONGEST_PIECE_SECONDS => 0.0,
+            _ if p < LEAST_SHARING_P => 0.0,
             ..=LANES_TO if self.region().table().is_some() => HUNTS_LANE_PRIMES,
             ..=LANES_TO => LANE_PRIMES,
             SHARING_FROM.. => SHARING_PRIMES,

@@ -1,8 +1,9 @@
 //! What one root modulo one d adds to a measure: seconds of search, or expected solutions.
 
-use crate::costs::{self, LEFT_BY_WHEEL, OWN_WHEEL_FROM_TERMS, SCORING, WHEEL_PRIMES_TO};
+use crate::costs::{self, OWN_WHEEL_FROM_TERMS, SCORING};
 use crate::density::share_below_ratio;
 use crate::odds::{Odds, Shares};
+use crate::sampling::slice_seconds;
 use crate::traits::Traits;
 use cubes_common::{Band, Region, Target};
 use std::ops::Range;
@@ -64,7 +65,10 @@ impl Weight {
             let [low, high] =
                 [wanted.start.max(heights.start), wanted.end.min(heights.end)].map(|z| z as f64 / d as f64);
             match self.unit {
-                Unit::Seconds => self.seconds_for(sum, stride, low..high),
+                Unit::Seconds => {
+                    let terms = wanted.end.saturating_sub(wanted.start) as f64 / d as f64 / f64::from(stride);
+                    self.seconds_for(sum, stride, low..high, terms, p)
+                }
                 Unit::Solutions => {
                     self.of_shares(d as f64, Shares::ALL, low..high)
                         / self.traits.progressions.counts().iter().sum::<f64>()
@@ -74,22 +78,24 @@ impl Weight {
         self.sums(d, p).map(of_sum).sum()
     }
 
-    fn seconds_for(&self, sum: i64, stride: u16, ratios: Range<f64>) -> f64 {
-        match ratios.end - ratios.start {
-            span if span < OWN_WHEEL_FROM_TERMS * f64::from(stride) => {
-                costs::of_progression(stride, ratios, self.traits.residues.weight(sum))
-            }
-            span => {
-                span * LEFT_BY_WHEEL[(sum & 1) as usize]
-                    * self.traits.local_shares().of(sum * self.traits.target.get().signum(), WHEEL_PRIMES_TO)
-            }
+    /// For a part of a progression that has so many terms in all.
+    fn seconds_for(&self, sum: i64, stride: u16, ratios: Range<f64>, terms: f64, p: u64) -> f64 {
+        if ratios.is_empty() || terms < OWN_WHEEL_FROM_TERMS {
+            return costs::of_progression(stride, ratios, self.traits.residues.weight(sum));
         }
+        let conditions = self.traits.local_shares().of_terms(sum * self.traits.target.get().signum(), stride);
+        (ratios.end - ratios.start) / f64::from(stride)
+            * costs::of_long_term(&conditions, terms, slice_seconds(p))
+    }
+
+    fn classes(&self) -> f64 {
+        self.traits.progressions.classes(self.odds.is_some())
     }
 
     /// A factor on all that has this largest prime.
     pub fn crowding(&self, p: u64) -> f64 {
         if self.unit == Unit::Seconds {
-            costs::crowding(p, &self.region.sizes(), self.odds.is_some())
+            costs::crowding(p, &self.region.sizes(), self.classes())
         } else {
             1.0
         }

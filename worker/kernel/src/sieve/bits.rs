@@ -1,10 +1,10 @@
 //! Runs of bits, one for each term of a progression.
 
 use crate::simd::{Simd, Vector};
+pub use cubes_planner::wheel::STEP_TERMS;
 
 /// The most bytes that are read from a row at once.
-pub const STEP_BYTES: usize = 64;
-pub const STEP_TERMS: u64 = 8 * STEP_BYTES as u64;
+pub const STEP_BYTES: usize = STEP_TERMS as usize / 8;
 
 /// Fills `row` with the bits of `pattern` over and over, lowest bit first.
 pub fn repeat_bits(pattern: &[bool], row: &mut [u8]) {

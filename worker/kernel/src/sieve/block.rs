@@ -127,16 +127,18 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         let Some(want) = self.wants.map(|wants| wants.of(fixed.value % Weights::PERIOD * lanes.class)) else {
             return;
         };
-        while !range.is_empty() {
-            let (start, d) = (range.start, a * lanes.b(range.start));
-            let Some(&(dmax, high)) = want.bands.get(want.bands.partition_point(|&(dmax, _)| dmax < d))
-            else {
-                return;
-            };
-            range.start = lanes.first_above(dmax / a, range.clone());
-            if high > 0 {
-                self.search_run(fixed, lanes, start..range.start, high, want.leakiness);
+        while let Some((mut end, mut high)) = want.band(a, lanes, range.clone()) {
+            // A short run takes in the next bands that are wanted too. The test drops what it sieves too much.
+            while end - range.start < SHORT_RUN
+                && let Some((further, own)) = want.band(a, lanes, end..range.end)
+                && own.max(high) < own.min(high) * u128::from(WIDEST_RUN)
+            {
+                (end, high) = (further, high.max(own));
             }
+            if high > 0 {
+                self.search_run(fixed, lanes, range.start..end, high, want.leakiness);
+            }
+            range.start = end;
         }
     }
 
@@ -250,7 +252,13 @@ impl<S: Simd> Stages<'_, S> {
                 (&self.candidates.heights, self.tables.heights(whole.sum, self.candidates.sheet));
             let progression = whole.within(block.start.max(wanted.start)..block.end.min(wanted.end));
             if progression.terms > 0 && !self.stop.is_due_now() {
-                long::search(self.simd, &progression, progression.spokes(self.tables), &mut self.candidates);
+                long::search(
+                    self.simd,
+                    &progression,
+                    progression.spokes(self.tables),
+                    &mut self.stop,
+                    &mut self.candidates,
+                );
             }
         }
     }

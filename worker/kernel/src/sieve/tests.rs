@@ -285,7 +285,7 @@ fn the_wheel_keeps_every_term_that_its_spokes_allow_and_none_twice() {
 
                 let mut out = Candidates::new(&tables);
                 (out.heights, out.seen) = (0..1 << 95, Some(Vec::new()));
-                with_simd!(set, simd => long::search(simd, &progression, spokes, &mut out));
+                with_simd!(set, simd => long::search(simd, &progression, spokes, &mut crate::stop::Stop::new(&STOP), &mut out));
                 out.flush(Portable);
                 let mut seen = out.seen.unwrap();
                 seen.sort();

@@ -1,13 +1,15 @@
 //! What a hunt's table wants of each class of D, in the form that is quickest for a block to ask.
 
+use super::lanes::Lanes;
 use cubes_common::{Sheet, Target, Weights};
+use std::ops::Range;
 
 /// For one sheet, and each D modulo the period of the weights.
 pub struct Wants(Vec<Want>);
 
 pub struct Want {
     /// Rising bounds on d, each with the ratio below which its |z|/d are wanted, or 0 if none is.
-    pub bands: Vec<(u64, u128)>,
+    bands: Vec<(u64, u128)>,
     /// How many times more terms than usual a sieve leaves. It only guides a plan.
     pub leakiness: f32,
 }
@@ -40,5 +42,15 @@ impl Wants {
     #[inline(always)]
     pub fn of(&self, sum: i64) -> &Want {
         &self.0[sum.rem_euclid(Weights::PERIOD) as usize]
+    }
+}
+
+impl Want {
+    /// For the band of the first of some lanes times a: where its lanes end, and the ratio that it wants.
+    #[inline(always)]
+    pub fn band(&self, a: u64, lanes: &Lanes, among: Range<usize>) -> Option<(usize, u128)> {
+        let d = a * lanes.b(among.clone().next()?);
+        let &(dmax, high) = self.bands.get(self.bands.partition_point(|&(dmax, _)| dmax < d))?;
+        Some((lanes.first_above(dmax / a, among), high))
     }
 }

@@ -121,7 +121,7 @@ impl<'a> Ground<'a> {
             }
         };
         let strips = Vec::from_iter(edges.iter().zip(&edges[1..]).map(strip));
-        let zones = zones(quarry, &sizes, &edges, &classes);
+        let zones = zones(quarry, &sizes, &edges, &classes, progressions.classes(true));
         Some(Self {
             quarry,
             weights,
@@ -265,7 +265,13 @@ fn classes(odds: &Odds, progressions: &Progressions, levels: &Levels) -> Vec<Cla
     (0..SCORES as u8).filter_map(class).collect()
 }
 
-fn zones(quarry: &Quarry, wanted: &RangeInclusive<u64>, sizes: &[u64], classes: &[Class]) -> Vec<Zone> {
+fn zones(
+    quarry: &Quarry,
+    wanted: &RangeInclusive<u64>,
+    sizes: &[u64],
+    classes: &[Class],
+    lane_classes: f64,
+) -> Vec<Zone> {
     let stages =
         || quarry.searched.iter().filter_map(|stage| Some((stage.bounds().pmax? as u64, stage.table()?)));
     let of_stage =
@@ -290,7 +296,7 @@ fn zones(quarry: &Quarry, wanted: &RangeInclusive<u64>, sizes: &[u64], classes: 
         let middle = (before as f64).midpoint(pmax as f64).max(2.0);
         zones.last_mut().expect("the first column starts one").columns.push(Column {
             pmax,
-            crowding: costs::crowding(pmax, wanted, true),
+            crowding: costs::crowding(pmax, wanted, lane_classes),
             seconds: (pmax - before) as f64 / middle.ln() * costs::of_largest_prime(middle),
             roots: below.windows(2).map(|pair| (pair[1] - pair[0]).max(0.0)).collect(),
         });

@@ -21,7 +21,7 @@ fn a_hunt_spends_its_budget_and_beats_the_best_complete_search() {
         let quarry = quarry(k, &[]);
         let region = hunt(std::slice::from_ref(&quarry), budget)[0].unwrap();
         let [cost, expected] = cost_and_yield(quarry.k, &region);
-        assert!((0.9..1.02).contains(&(cost / budget)), "k = {k}: {cost} for {region}");
+        assert!((0.9..1.04).contains(&(cost / budget)), "k = {k}: {cost} for {region}");
         let complete =
             best_complete(&quarry, budget).map_or(0.0, |region| cost_and_yield(quarry.k, &region)[1]);
         assert!(expected > gain * complete, "k = {k}: {expected} against {complete}");

@@ -6,31 +6,37 @@
 mod classes;
 mod spokes;
 
-use crate::sieve::bits::STEP_TERMS;
 use crate::sieve::candidates::Candidates;
 use crate::sieve::progression::Progression;
 use crate::simd::{Simd, stage};
+use crate::stop::Stop;
 use classes::LongSieve;
-use cubes_numbers::modular::{gcd, inverse, mul_mod};
+use cubes_numbers::modular::{inverse, mul_mod};
+use cubes_planner::wheel::Wheel;
 use spokes::Spoke;
 
-/// Classes are below this, which the long sieve relies on.
-const LARGEST_MODULUS: u64 = 1 << 47;
-/// The cost of starting on a class, in steps of the long sieve.
-const CLASS_COST: f64 = 0.6;
-
-/// Sends `out` every term that all the spokes allow, and a few others.
-pub fn search<S: Simd>(simd: S, progression: &Progression, mut spokes: Vec<Spoke>, out: &mut Candidates) {
+/// Sends `out` every term that all the spokes allow, and a few others, unless it is stopped.
+pub fn search<S: Simd>(
+    simd: S,
+    progression: &Progression,
+    mut spokes: Vec<Spoke>,
+    stop: &mut Stop,
+    out: &mut Candidates,
+) {
     if spokes.iter().any(|spoke| spoke.density == 0.0) {
         return;
     }
-    let (modulus, wheel) = choose(&mut spokes, progression.terms);
+    let shape = |spoke: &Spoke| (spoke.modulus(), spoke.density.into());
+    let Wheel { modulus, spokes: wheel, .. } = Wheel::choose(&mut spokes, shape, progression.terms as f64);
     let sieve = LongSieve::new(progression, modulus, spokes);
     // By the Chinese remainder theorem, a class is a sum of one of these values from each spoke.
     let mut parts: Vec<Vec<u64>> = wheel.iter().map(|spoke| parts(spoke, modulus)).collect();
     parts.sort_by_key(Vec::len);
     let innermost = parts.pop().unwrap_or_else(|| vec![0]);
     each_sum(0, &parts, modulus, &mut |outer| {
+        if stop.is_due() {
+            return;
+        }
         simd.run(
             stage::LongSieve,
             #[inline(always)]
@@ -41,29 +47,6 @@ pub fn search<S: Simd>(simd: S, progression: &Progression, mut spokes: Vec<Spoke
             },
         );
     });
-}
-
-/// Takes out the spokes for the wheel, best first for as long as the estimated cost falls.
-fn choose(spokes: &mut Vec<Spoke>, terms: u128) -> (u64, Vec<Spoke>) {
-    let cost = |modulus: u64, density: f64| {
-        let steps = (terms as f64 / modulus as f64 / STEP_TERMS as f64).ceil();
-        modulus as f64 * density * (CLASS_COST + steps)
-    };
-    // The bits of selectivity that a spoke buys for each bit of length that it uses up, best first.
-    spokes.sort_by_cached_key(|spoke| (spoke.density.log2() / (spoke.modulus() as f32).log2() * 1e6) as i32);
-    let (mut modulus, mut density) = (1, 1.0);
-    let improves = |spoke: &mut Spoke| {
-        let (larger, thinner) = (modulus * spoke.modulus(), density * f64::from(spoke.density));
-        let taken = larger < LARGEST_MODULUS
-            && cost(larger, thinner) < cost(modulus, density)
-            && gcd(modulus, spoke.modulus()) == 1;
-        if taken {
-            (modulus, density) = (larger, thinner);
-        }
-        taken
-    };
-    let wheel = spokes.extract_if(.., improves).collect();
-    (modulus, wheel)
 }
 
 /// The classes that a spoke allows, each lifted to be 0 modulo the other spokes.
