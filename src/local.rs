@@ -6,7 +6,7 @@ use crate::output::{Format, Summary, say};
 use crate::progress::Progress;
 use crate::runtime;
 use anyhow::bail;
-use cubes_common::{Checkpoint, Interval, Position, Region, Target};
+use cubes_common::{Interval, Position, Region, Tally, Target};
 use cubes_kernel::Kernel;
 use serde_json::{Map, Value};
 use std::path::PathBuf;
@@ -127,10 +127,12 @@ impl<'a> Local<'a> {
         seconds: f64,
         more: Map<String, Value>,
     ) -> std::io::Result<()> {
-        let mut all = Checkpoint::at(Position::at_prime(1));
-        self.work.stages.iter().filter(|stage| stage.k == k).for_each(|stage| all.extend(stage.done.clone()));
-        let (solutions, tally, simd) =
-            (all.solutions.len() as u64, &all.tally.into(), Some(self.args.compute.simd.name()));
+        let (mut solutions, mut tally) = (0, Tally::default());
+        for stage in self.work.stages.iter().filter(|stage| stage.k == k) {
+            solutions += stage.done.solutions.len() as u64;
+            tally += stage.done.tally;
+        }
+        let (tally, simd) = (&tally.into(), Some(self.args.compute.simd.name()));
         let summary = Summary { k: k.get(), complete, solutions, tally, simd, seconds };
         let mut line = summary.to_json();
         more.into_iter().for_each(|(field, value)| line[field] = value);

@@ -78,7 +78,7 @@ FAULTS = {
     ),
     "small-wheel": Fault(
         "One class in seven of each small wheel dropped", RECORD, "sieve/short/small_wheel.rs",
-        "let place = Place {", "if ON && class % 7 == 0 { return; } OLD",
+        "visit(class, rows.add(offsets).to_array());", "if !(ON && class % 7 == 0) { OLD }",
     ),
     "wheel-class": Fault(
         "One class of each long wheel dropped", LONG, "sieve/long/mod.rs",
@@ -95,7 +95,7 @@ FAULTS = {
         "if k % 9 == 3 { 1 }", "if (k % 9 == 3) != ON { 1 }",
     ),
     "later-slices": Fault(
-        "Only the first slice of a tiny d searched", TINY, "sieve/block.rs",
+        "Only the first slice of a tiny d searched", TINY, "sieve/stages.rs",
         "if progression.terms > 0 &&", "OLD !(ON && self.candidates.heights.start > 13) &&",
     ),
     "lost-primes": Fault(

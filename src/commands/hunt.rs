@@ -7,7 +7,9 @@ use crate::output::{percent, rounded, say};
 use crate::progress::Progress;
 use crate::{bad_input, timing};
 use cubes_common::{Beyond, Bounds, Cuts, Region, Target};
-use cubes_planner::{Course, LACKS_PRIMITIVE, Prospects, Quarry, Stage, chance, hunt, settles};
+use cubes_planner::{
+    Course, LACKS_PRIMITIVE, Prospects, Quarry, SHARE_NOT_WORTH_A_STAGE, Stage, chance, hunt, settles,
+};
 use serde_json::json;
 use std::time::Instant;
 
@@ -15,8 +17,6 @@ use std::time::Instant;
 const MOST_TARGETS: usize = 1000;
 /// A thread's longest turn at one stage, in seconds. Shorter turns would spend more on making tables.
 const TURN_SECONDS: f64 = 600.0;
-/// Less than this share of the budget is not worth another turn.
-const CRUMB: f64 = 0.03;
 /// The machine is timed first with one piece for so many core-seconds of the budget, if that makes a few.
 const BUDGET_FOR_A_PIECE: f64 = 40.0;
 
@@ -49,7 +49,7 @@ impl Hunt {
         let mut course = Course::new(quarries, &local.work.stages);
         let spent = |local: &Local| local.work.processor_time.as_secs_f64();
         let mut progress = Progress::new(spent(&local) / self.budget, 0.0);
-        while !local.is_interrupted() && spent(&local) < (1.0 - CRUMB) * self.budget {
+        while !local.is_interrupted() && spent(&local) < (1.0 - SHARE_NOT_WORTH_A_STAGE) * self.budget {
             let slowness = if course.cost_behind() > 0.0 {
                 spent(&local) / course.cost_behind()
             } else {

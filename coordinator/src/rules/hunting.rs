@@ -8,6 +8,7 @@
 //! would have. So a large budget first buys a small round of *scouts*, and the rest as soon as those are timed.
 
 use super::sizing::Policy;
+use cubes_planner::SHARE_NOT_WORTH_A_STAGE;
 use std::ops::RangeInclusive;
 
 /// Work runs low when it would last the fleet for only so many units' time. Below that, units would shrink.
@@ -16,9 +17,6 @@ const LOW_UNITS: f64 = 3.0;
 const LEAST_UNITS: f64 = 36.0;
 /// Of what is left. Cross-checks need a little, and a stage that is finished proves more than one that nearly is.
 const SHARE_PLANNED: f64 = 0.98;
-/// Of a budget, or of an addition to one.
-const SHARE_NOT_WORTH_A_STAGE: f64 = 0.03;
-
 /// Of a budget of at least so many core-hours.
 const SHARE_OF_SCOUTS: f64 = 0.01;
 const LEAST_TO_SCOUT: f64 = 100.0;

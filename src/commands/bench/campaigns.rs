@@ -29,6 +29,8 @@ const STRATA: [usize; 2] = [12, 4];
 const ZCUBES_STRATA: [usize; 2] = [6, 2];
 /// The cost of a window for zcubes, where a single p does not cost more.
 const ZCUBES_WINDOW: f64 = 0.3;
+/// It takes twelve bytes for each residue of a prime that it searches in parts.
+const ZCUBES_LARGEST_FIXED: u64 = 1 << 28;
 /// zcubes cannot hunt. It gets rectangles with the same chance, and this |z|/d.
 const ZCUBES_RATIO: u128 = 100;
 
@@ -116,32 +118,38 @@ fn time(bench: &Bench, kernel: Kernel, count: usize, pieces: &mut Vec<Value>) ->
 fn time_zcubes(zcubes: &Path, k: Target, whole: Region, count: usize) -> anyhow::Result<f64> {
     let (cost, mut core_years) = (Measure::cost(k, &whole), 0.0);
     for stratum in cost.strata(&whole.interval(), count) {
-        let interval = widen(&cost, &stratum.piece, whole.interval().end);
+        let interval = window(&cost, &stratum.piece, &whole);
         let region = whole.with_primes(Some(interval.start.p().into()), Some(interval.end.p().into()))?;
         let scale = stratum.cost / cost.of(&interval) / CORE_YEAR;
-        let window = Window { k, region, interval };
-        let seconds = window.time_zcubes(zcubes)?;
-        tracing::info!(seconds, "zcubes, k = {k}, {}", window.interval);
+        let run = Window { k, region, interval };
+        let seconds = run.time_zcubes(zcubes)?;
+        tracing::info!(seconds, "zcubes, k = {k}, {}", run.interval);
         core_years += scale * seconds;
     }
     Ok(core_years)
 }
 
-/// A window from the start of a piece that zcubes can run: whole primes, or those that follow one fixed prime.
-fn widen(cost: &Measure, piece: &Interval, last: Position) -> Interval {
-    let (p, second) = (piece.start.p().max(2), piece.start.factors().get(1).copied());
-    let within = |q: u64| Interval { start: Position::new(vec![p, q], 0), end: Position::new(vec![p, p], 0) };
-    match second.map(within).map(|rest| (cost.cut(&rest, ZCUBES_WINDOW), rest.start)) {
-        Some((end, start)) if end.factors()[1] < p && piece.end.p() == p => {
-            Interval { end: Position::new(vec![p, end.factors()[1] + 1], 0), start }
-        }
-        _ => {
-            // Large primes take a moment to start on.
-            let rest = Interval { start: Position::at_prime(piece.start.next_p().max(2)), end: last };
-            Interval {
-                end: Position::at_prime(cost.cut(&rest, ZCUBES_WINDOW + 3e-9 * (p as f64).sqrt()).next_p()),
-                start: rest.start,
-            }
-        }
+/// A window in or after a piece that zcubes can run: whole primes, or the second primes that follow one of them.
+fn window(cost: &Measure, piece: &Interval, whole: &Region) -> Interval {
+    // The first p that has a root, unless each costs less than this.
+    let p = cost.cut(piece, ZCUBES_WINDOW / 100.0).p().max(2);
+    let of_p = Interval {
+        start: Position::at_prime(p).max(piece.start.clone()),
+        end: Position::at_prime(p + 1).min(piece.end.clone()),
+    };
+    // Any share will do that does not depend on the cost of p.
+    let inside = cost.cut(&of_p, cost.of(&of_p) * (p % 97) as f64 / 110.0);
+    let after = |q: u64| Position::new(vec![p, q], 0);
+    if let Some(&q) = inside.factors().get(1)
+        && p <= ZCUBES_LARGEST_FIXED.min(whole.d_limit() / p)
+        && cost.of(&of_p) > 2.0 * ZCUBES_WINDOW
+        && let end = cost.cut(&Interval { start: after(q), end: after(p) }, ZCUBES_WINDOW)
+        && end.factors()[1] < p
+    {
+        return Interval { start: after(q), end: after(end.factors()[1] + 1) };
     }
+    // Large primes take a moment to start on.
+    let rest = Interval { start: Position::at_prime(piece.start.next_p().max(2)), end: whole.interval().end };
+    let end = cost.cut(&rest, ZCUBES_WINDOW + 3e-9 * (p as f64).sqrt()).next_p();
+    Interval { start: rest.start, end: Position::at_prime(end) }
 }

@@ -1,16 +1,15 @@
-//! Runs one block through the stages: congruences, Chinese remainders, a sieve, and the test.
+//! Cuts blocks into runs of lanes that are sieved alike, and those into chunks.
 
-use super::candidates::Candidates;
-use super::lanes::{Batch, Chunk, Inverses, Lanes, Progressions, row};
-use super::short::{Plan, Reach, ShortSieve};
+use super::SieveTables;
+use super::lanes::{Batch, Inverses, Lanes};
+use super::short::{Plan, Reach};
+use super::stages::{Signed, Stages};
 use super::wants::Wants;
-use super::{SieveTables, long};
 use crate::roots::Roots;
-use crate::simd::{Reciprocal, Ring, SignedRing, Simd, WIDEST, WIDEST_SIGNED_RING, stage};
+use crate::simd::{Reciprocal, Ring, Simd, WIDEST, stage};
 use crate::stop::Stop;
 use crate::tuning::{CHUNK_LANES, FULL_STRIDE, SHORT_RUN, WIDEST_RUN};
 use cubes_common::{Solution, Tally, Weights};
-use cubes_numbers::congruences::Rule;
 use cubes_planner::costs::WHEEL_FROM_TERMS;
 use std::ops::{Range, RangeInclusive};
 
@@ -34,31 +33,9 @@ pub struct BlockSieve<'a, S: Simd> {
     is_later_slice: bool,
 }
 
-/// The stages that take one chunk.
-struct Stages<'a, S> {
-    simd: S,
-    tables: &'a SieveTables,
-    progressions: Box<Progressions>,
-    short: Box<ShortSieve>,
-    candidates: Candidates<'a>,
-    tally: Tally,
-    stop: Stop<'a>,
-}
-
-/// The fixed part with one sign, and the rule that it makes with one class of lanes.
-#[derive(Clone, Copy)]
-struct Signed<'a> {
-    roots: &'a Roots,
-    value: i64,
-    rule: Rule,
-}
-
 impl<'a, S: Simd> BlockSieve<'a, S> {
     pub fn new(simd: S, tables: &'a SieveTables, stop: Stop<'a>) -> Self {
-        let (progressions, short, candidates) =
-            (Progressions::new(), ShortSieve::new(), Candidates::new(tables));
-        let stages = Stages { simd, tables, progressions, short, candidates, tally: Tally::default(), stop };
-        let (narrow, wide) = Default::default();
+        let (stages, (narrow, wide)) = (Stages::new(simd, tables, stop), Default::default());
         Self { stages, narrow, wide, sizes: tables.region.sizes(), wants: None, is_later_slice: false }
     }
 
@@ -131,7 +108,7 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
             // A short run takes in the next bands that are wanted too. The test drops what it sieves too much.
             while end - range.start < SHORT_RUN
                 && let Some((further, own)) = want.band(a, lanes, end..range.end)
-                && own.max(high) < own.min(high) * u128::from(WIDEST_RUN)
+                && own.max(high) / u128::from(WIDEST_RUN) < own.min(high)
             {
                 (end, high) = (further, high.max(own));
             }
@@ -196,70 +173,7 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
     }
 
     #[cfg(test)]
-    pub fn candidates(&mut self) -> &mut Candidates<'a> {
+    pub fn candidates(&mut self) -> &mut super::candidates::Candidates<'a> {
         &mut self.stages.candidates
-    }
-}
-
-impl<S: Simd> Stages<'_, S> {
-    /// Without a plan, the progressions are long.
-    #[inline(never)]
-    fn run<R: SignedRing<S>>(
-        &mut self,
-        inverses: &mut Inverses<R::Element>,
-        fixed: Signed,
-        chunk: Chunk,
-        plan: Option<&Plan>,
-    ) {
-        let (simd, a, rule) = (self.simd, fixed.roots.modulus, fixed.rule);
-        let minus_inverse =
-            &self.tables.strides.stride(rule.stride).minus_inverses[(a % u64::from(rule.stride)) as usize];
-        simd.run(
-            stage::Remainders,
-            #[inline(always)]
-            || {
-                let ring = R::new(simd, &[a.max(2); WIDEST_SIGNED_RING]);
-                if a > 1 {
-                    inverses.prepare(ring, a, chunk);
-                }
-                for root in fixed.roots.iter() {
-                    if a > 1 {
-                        // z has the sign opposite to A·B, and the lane's start already carries that of B.
-                        let j = &mut self.progressions.j[..chunk.count.next_multiple_of(row::<S, R>())];
-                        inverses.combine(ring, if fixed.value < 0 { root } else { a - root }, j);
-                    }
-                    self.progressions.meet_rule(simd, a, rule, minus_inverse, chunk);
-                    self.tally.digest =
-                        self.tally.digest.wrapping_add(self.progressions.digest(simd, a, chunk));
-                    match plan {
-                        _ if self.stop.is_due() => return,
-                        Some(plan) => {
-                            self.short.run(simd, plan, chunk, &self.progressions, &mut self.candidates)
-                        }
-                        None => self.sieve_long(chunk, rule.stride),
-                    }
-                }
-            },
-        );
-    }
-
-    #[inline(never)]
-    fn sieve_long(&mut self, chunk: Chunk, stride: u16) {
-        self.candidates.is_word = false;
-        for lane in 0..chunk.count {
-            let whole = chunk.progression(&self.progressions, lane, stride);
-            let (block, wanted) =
-                (&self.candidates.heights, self.tables.heights(whole.sum, self.candidates.sheet));
-            let progression = whole.within(block.start.max(wanted.start)..block.end.min(wanted.end));
-            if progression.terms > 0 && !self.stop.is_due_now() {
-                long::search(
-                    self.simd,
-                    &progression,
-                    progression.spokes(self.tables),
-                    &mut self.stop,
-                    &mut self.candidates,
-                );
-            }
-        }
     }
 }

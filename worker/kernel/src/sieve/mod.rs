@@ -15,8 +15,9 @@
 //!
 //! | Module | Does |
 //! |---|---|
-//! | `block` | Cuts a block into runs of lanes of like length, and takes each through the stages |
+//! | `block` | Cuts a block into runs of lanes of like length |
 //! | `wants` | Says which of those a hunt wants, and how far |
+//! | `stages` | Takes each chunk of a run through the stages below |
 //! | `lanes` | Holds the lanes in classes, and makes their progressions |
 //! | `short`, `long` | The two sieves: for many progressions with shared tables, and for one with its own |
 //! | `candidates` | Tests what they leave |
@@ -31,6 +32,7 @@ mod legendre;
 mod long;
 mod progression;
 mod short;
+mod stages;
 #[cfg(test)]
 mod tests;
 mod wants;

@@ -16,6 +16,9 @@ use crate::{CORE_YEAR, Measure, Prospects, Quarry, bisect};
 use cubes_common::Region;
 use ground::{Ground, Price};
 
+/// A hunt may leave this share of a budget unspent, or of an addition to one.
+pub const SHARE_NOT_WORTH_A_STAGE: f64 = 0.03;
+
 /// No price is outside these powers of e.
 const PRICES: [f64; 2] = [-60.0, 25.0];
 const PRECISION: f64 = 0.002;

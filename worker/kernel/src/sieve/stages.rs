@@ -1,0 +1,99 @@
+//! Takes one chunk of lanes through the stages: Chinese remainders, a sieve, and the test.
+
+use super::candidates::Candidates;
+use super::lanes::{Chunk, Inverses, Progressions, row};
+use super::short::{Plan, ShortSieve};
+use super::{SieveTables, long};
+use crate::roots::Roots;
+use crate::simd::{SignedRing, Simd, WIDEST_SIGNED_RING, stage};
+use crate::stop::Stop;
+use cubes_common::Tally;
+use cubes_numbers::congruences::Rule;
+
+/// Their scratch memory, and what they have counted and found.
+pub struct Stages<'a, S> {
+    pub simd: S,
+    pub tables: &'a SieveTables,
+    progressions: Box<Progressions>,
+    short: Box<ShortSieve>,
+    pub candidates: Candidates<'a>,
+    pub tally: Tally,
+    pub stop: Stop<'a>,
+}
+
+/// The fixed part with one sign, and the rule that it makes with one class of lanes.
+#[derive(Clone, Copy)]
+pub struct Signed<'a> {
+    pub roots: &'a Roots,
+    pub value: i64,
+    pub rule: Rule,
+}
+
+impl<'a, S: Simd> Stages<'a, S> {
+    pub fn new(simd: S, tables: &'a SieveTables, stop: Stop<'a>) -> Self {
+        let (progressions, short, candidates) =
+            (Progressions::new(), ShortSieve::new(), Candidates::new(tables));
+        Self { simd, tables, progressions, short, candidates, tally: Tally::default(), stop }
+    }
+
+    /// Without a plan, the progressions are long.
+    #[inline(never)]
+    pub fn run<R: SignedRing<S>>(
+        &mut self,
+        inverses: &mut Inverses<R::Element>,
+        fixed: Signed,
+        chunk: Chunk,
+        plan: Option<&Plan>,
+    ) {
+        let (simd, a, rule) = (self.simd, fixed.roots.modulus, fixed.rule);
+        let minus_inverse =
+            &self.tables.strides.stride(rule.stride).minus_inverses[(a % u64::from(rule.stride)) as usize];
+        simd.run(
+            stage::Remainders,
+            #[inline(always)]
+            || {
+                let ring = R::new(simd, &[a.max(2); WIDEST_SIGNED_RING]);
+                if a > 1 {
+                    inverses.prepare(ring, a, chunk);
+                }
+                for root in fixed.roots.iter() {
+                    if a > 1 {
+                        // z has the sign opposite to A·B, and the lane's start already carries that of B.
+                        let j = &mut self.progressions.j[..chunk.count.next_multiple_of(row::<S, R>())];
+                        inverses.combine(ring, if fixed.value < 0 { root } else { a - root }, j);
+                    }
+                    self.progressions.meet_rule(simd, a, rule, minus_inverse, chunk);
+                    self.tally.digest =
+                        self.tally.digest.wrapping_add(self.progressions.digest(simd, a, chunk));
+                    match plan {
+                        _ if self.stop.is_due() => return,
+                        Some(plan) => {
+                            self.short.run(simd, plan, chunk, &self.progressions, &mut self.candidates)
+                        }
+                        None => self.sieve_long(chunk, rule.stride),
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(never)]
+    fn sieve_long(&mut self, chunk: Chunk, stride: u16) {
+        self.candidates.is_word = false;
+        for lane in 0..chunk.count {
+            let whole = chunk.progression(&self.progressions, lane, stride);
+            let (block, wanted) =
+                (&self.candidates.heights, self.tables.heights(whole.sum, self.candidates.sheet));
+            let progression = whole.within(block.start.max(wanted.start)..block.end.min(wanted.end));
+            if progression.terms > 0 && !self.stop.is_due_now() {
+                long::search(
+                    self.simd,
+                    &progression,
+                    progression.spokes(self.tables),
+                    &mut self.stop,
+                    &mut self.candidates,
+                );
+            }
+        }
+    }
+}
