@@ -21,10 +21,11 @@ pub type Costs = [f64; 2];
 pub fn sample(k: Target, region: Region, parts: usize, compute: &Compute) -> Costs {
     let kernel = Kernel::new(k, region, compute.simd);
     let (cost, total) = (kernel.cost(), kernel.cost().of(&region.interval()));
-    let strata = Vec::from_iter(UnitKind::ALL.into_iter().enumerate().flat_map(|(at, kind)| {
+    let mut strata = Vec::from_iter(UnitKind::ALL.into_iter().enumerate().flat_map(|(at, kind)| {
         let count = (parts as f64 * cost.of(&region.part(kind)) / total).round().max(1.0);
         cost.strata(&region.part(kind), count as usize).into_iter().map(move |stratum| (at, stratum))
     }));
+    cost.make_enough_quick(strata.iter_mut().map(|(_, stratum)| stratum));
     let (strata, long): (Vec<_>, Vec<_>) =
         strata.into_iter().partition(|(_, stratum)| cost.is_quick(stratum));
     let steps = Progress::steps(format!("timing pieces for k = {k}"), strata.len());

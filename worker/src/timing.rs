@@ -56,9 +56,8 @@ impl Timing {
 fn pace(kernel: &Kernel, threads: usize) -> f64 {
     let (cost, whole) = (kernel.cost(), kernel.region().interval());
     let mut strata = cost.strata(&whole, PIECES.next_multiple_of(threads));
-    if strata.iter().any(|stratum| cost.is_quick(stratum)) {
-        strata.retain(|stratum| cost.is_quick(stratum));
-    }
+    cost.make_enough_quick(strata.iter_mut());
+    strata.retain(|stratum| cost.is_quick(stratum));
     let seconds = map_on_threads(&strata, threads, |stratum| {
         let (started, scale) = (Instant::now(), stratum.cost / cost.of(&stratum.piece));
         kernel.search(&stratum.piece, 1);

@@ -169,4 +169,22 @@ mod tests {
         run(cost, &|| Box::new(search), &whole, 3, (&AtomicBool::new(false), None), |step| done.extend(step));
         assert_eq!(done.cursor, whole.end);
     }
+
+    #[test]
+    fn a_piece_is_long_only_if_a_stop_is_unlikely_and_then_ends_between_primes() {
+        let region =
+            Region::new(Bounds { zmax: 10u128.pow(20), dmax: Some(10u128.pow(18)), ..Bounds::default() })
+                .unwrap();
+        let cost = &Measure::cost(Target::new(114).unwrap(), &region);
+        let first_piece = |since| {
+            let cursor = Position::at_prime(3_000_000_000);
+            let waiting = BTreeMap::from([(cursor.clone(), region.interval().end)]);
+            let mut ledger =
+                Ledger { cost, threads: 2, since, waiting, finished: BTreeMap::new(), cursor, scale: 1.0 };
+            ledger.next_piece().unwrap().interval
+        };
+        let (short, long) = (first_piece(Some(Instant::now())), first_piece(None));
+        assert!(cost.of(&short) < 5.0 && cost.of(&long) > 10.0, "{short}, {long}");
+        assert_eq!(long.end, Position::at_prime(long.end.p()));
+    }
 }

@@ -58,7 +58,7 @@ pub const SURVIVORS_PER_STEP: f32 = 0.015;
 
 /// A search that can be stopped starts with pieces of this length. It adds this share of the time that it has run.
 pub const FIRST_PIECE_SECONDS: f64 = 0.5;
-pub const SHARE_AT_STAKE: f64 = 0.1;
+pub const SHARE_AT_STAKE: f64 = 0.2;
 
 /// A piece is given up after so many times its estimate, and so many seconds more.
 pub const DEADLINE_FACTOR: f64 = 5.0;

@@ -77,6 +77,16 @@ impl Measure {
         self.of(&stratum.piece) <= QUICK_PIECE_SECONDS
     }
 
+    /// Shortens the long pieces if too few others stand for them. They then share less, and seem a little dearer.
+    pub fn make_enough_quick<'a>(&self, strata: impl Iterator<Item = &'a mut Stratum>) {
+        let (quick, long): (Vec<_>, Vec<_>) = strata.partition(|stratum| self.is_quick(stratum));
+        if long.len() > 3 * quick.len() {
+            for Stratum { piece, .. } in long {
+                piece.end = self.piece_end(piece, QUICK_PIECE_SECONDS / 2.0);
+            }
+        }
+    }
+
     /// A cut tends to fall where a prime begins, which is not typical of it. So narrow down in steps.
     fn piece_within(&self, mut part: Interval, seed: usize) -> Interval {
         const GOLDEN: f64 = 0.618_033_988_749_895;
@@ -95,5 +105,29 @@ impl Measure {
             part.end = self.piece_end(&part, length);
         }
         part
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use cubes_common::{Bounds, Region, Target};
+
+    #[test]
+    fn a_search_with_only_long_pieces_still_has_some_to_time() {
+        for (pmax, all_quick) in [(10u128.pow(9), true), (10u128.pow(17), false)] {
+            let bounds = Bounds {
+                zmax: 10u128.pow(20),
+                dmax: Some(10u128.pow(18)),
+                pmax: Some(pmax),
+                ..Bounds::default()
+            };
+            let region = Region::new(bounds).unwrap();
+            let cost = Measure::cost(Target::new(114).unwrap(), &region);
+            let mut strata = cost.strata(&region.interval(), 12);
+            cost.make_enough_quick(strata.iter_mut());
+            let quick = strata.iter().filter(|stratum| cost.is_quick(stratum)).count();
+            assert!(quick >= 3 && (quick == strata.len()) == all_quick, "{quick} for pmax {pmax}");
+        }
     }
 }

@@ -1,14 +1,16 @@
 //! Each stage against a naive version, on random inputs of full size. Real solutions are too rare for that.
 
 use super::candidates::{Candidates, Filter};
+use super::fractions::{Factor, half_step};
 use super::lanes::MODULI;
 use super::progression::Progression;
 use super::short::rows::word;
-use super::short::small_wheel::SMALL_WHEELS;
+use super::short::small_wheel::{CLASS_MODULI, SMALL_WHEELS};
 use super::short::{Plan, Reach};
 use super::*;
 use crate::roots::{Lane, Roots, roots_mod_power};
-use crate::simd::{InstructionSet, Portable, Simd, with_simd};
+use crate::simd::{InstructionSet, Portable, Simd, Vector, with_simd};
+use crate::stop::Stop;
 use cubes_common::Bounds;
 use cubes_numbers::modular::{factorise, is_prime};
 use fastrand::Rng;
@@ -122,7 +124,7 @@ fn check_block<S: Simd>(
     });
     let zmax = u128::from(fixed.modulus << lane_bits) * ratio;
     let tables = tables(k, zmax);
-    let mut sieve = BlockSieve::new(simd, &tables, crate::stop::Stop::new(&STOP));
+    let mut sieve = BlockSieve::new(simd, &tables, Stop::new(&STOP));
     let mut batch = Batch::new(&tables.classes);
     let pairs = lanes.iter().flat_map(|lane| lane.iter().map(|root| Lane { modulus: lane.modulus, root }));
     batch.fill(&tables.classes, 1.0, &Vec::from_iter(pairs));
@@ -253,6 +255,19 @@ fn exactly_the_naive_survivors_leave_each_small_wheel() {
     assert!(survivors > 1000, "only {survivors} survivors were compared");
 }
 
+#[test]
+fn a_plan_locates_the_moduli_of_its_wheel_however_little_would_survive() {
+    let (tables, top_ratio) = (tables(114, 1 << 94), 1 << 27);
+    let plan = Plan::new(
+        Portable,
+        &tables.strides,
+        1,
+        18,
+        Reach { top_multiple: top_ratio, top_ratio, leakiness: 0.0 },
+    );
+    assert!(plan.wheel.is_some() && plan.used >= CLASS_MODULI);
+}
+
 fn random_progression(rng: &mut Rng, tables: &SieveTables, terms: u128) -> Option<Progression> {
     let bits = rng.u32(1..62);
     let roots = random_fixed(rng, tables.target.size(), bits);
@@ -285,7 +300,7 @@ fn the_wheel_keeps_every_term_that_its_spokes_allow_and_none_twice() {
 
                 let mut out = Candidates::new(&tables);
                 (out.heights, out.seen) = (0..1 << 95, Some(Vec::new()));
-                with_simd!(set, simd => long::search(simd, &progression, spokes, &mut crate::stop::Stop::new(&STOP), &mut out));
+                with_simd!(set, simd => long::search(simd, &progression, spokes, &mut Stop::new(&STOP), &mut out));
                 out.flush(Portable);
                 let mut seen = out.seen.unwrap();
                 seen.sort();
@@ -294,6 +309,40 @@ fn the_wheel_keeps_every_term_that_its_spokes_allow_and_none_twice() {
             }
         }
         assert!(kept > 100_000 && visited > 50);
+    }
+}
+
+#[test]
+fn a_progression_that_would_take_hours_heeds_a_stop() {
+    let (tables, flag) = (tables(114, 1 << 94), std::sync::atomic::AtomicBool::new(true));
+    let rule = tables.congruences.rule(1).unwrap();
+    let progression = Progression::new(1, rule.residue.into(), rule.stride).within(1 << 20..1 << 63);
+    let (mut stop, mut out) = (Stop::new(&flag), Candidates::new(&tables));
+    long::search(Portable, &progression, progression.spokes(&tables), &mut stop, &mut out);
+    assert!(stop.has_stopped());
+}
+
+#[test]
+fn an_offset_is_exact_with_every_factor_and_the_largest_variables() {
+    for q in MODULI {
+        for (per_j, per_i) in
+            (0..u64::from(q)).flat_map(|per_j| (0..u64::from(q)).map(move |per_i| (per_j, per_i)))
+        {
+            let (of_j, of_i) = (Factor::for_limbs::<4>(per_j, q), Factor::new(per_i, q));
+            let small =
+                |factor: Factor, n: u16| factor.splat(Portable).of_small(Portable.splat(n)).to_array()[0];
+            // Each error is in proportion to its variable, so the worst sum is at a corner.
+            for corner in 0..16 {
+                let [ratio, i, limb, top] = [(1, q + 1), (2, 164), (4, u16::MAX), (8, 127)]
+                    .map(|(bit, most)| if corner & bit == 0 { 0 } else { most });
+                let terms = [small(of_j[0], ratio), small(of_i, i), small(of_j[3], top)];
+                let limbs = of_j[..3].iter().map(|factor| factor.of_constant(limb));
+                let sum = limbs.chain(terms).fold(half_step(q), u16::wrapping_add);
+                let j = u128::from(limb) * 0x1_0001_0001 + (u128::from(top) << 48);
+                let exact = (j + u128::from(ratio)) * u128::from(per_j) + u128::from(i) * u128::from(per_i);
+                assert_eq!((u128::from(sum) * u128::from(q)) >> 16, exact % u128::from(q), "modulo {q}");
+            }
+        }
     }
 }
 

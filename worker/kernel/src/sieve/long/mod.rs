@@ -33,10 +33,7 @@ pub fn search<S: Simd>(
     let mut parts: Vec<Vec<u64>> = wheel.iter().map(|spoke| parts(spoke, modulus)).collect();
     parts.sort_by_key(Vec::len);
     let innermost = parts.pop().unwrap_or_else(|| vec![0]);
-    each_sum(0, &parts, modulus, &mut |outer| {
-        if stop.is_due() {
-            return;
-        }
+    all_sums(0, &parts, modulus, &mut |outer| {
         simd.run(
             stage::LongSieve,
             #[inline(always)]
@@ -46,6 +43,7 @@ pub fn search<S: Simd>(
                 }
             },
         );
+        !stop.is_due()
     });
 }
 
@@ -56,11 +54,12 @@ fn parts(spoke: &Spoke, modulus: u64) -> Vec<u64> {
     (0..spoke.modulus()).filter(|&t| spoke.allowed[t as usize]).map(|t| mul_mod(t, unit, modulus)).collect()
 }
 
-fn each_sum(sum: u64, parts: &[Vec<u64>], modulus: u64, visit: &mut impl FnMut(u64)) {
+/// Goes on for as long as `visit` says so.
+fn all_sums(sum: u64, parts: &[Vec<u64>], modulus: u64, visit: &mut impl FnMut(u64) -> bool) -> bool {
     match parts {
         [] => visit(sum),
         [first, rest @ ..] => {
-            first.iter().for_each(|&part| each_sum(add_mod(sum, part, modulus), rest, modulus, visit))
+            first.iter().all(|&part| all_sums(add_mod(sum, part, modulus), rest, modulus, visit))
         }
     }
 }

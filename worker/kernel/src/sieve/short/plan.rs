@@ -2,7 +2,7 @@
 
 use super::mesh::{MOST_FIRST, MOST_LAST, Mesh};
 use super::rows::{Fixed, Rows};
-use super::small_wheel::{SMALL_WHEELS, SmallWheel};
+use super::small_wheel::{CLASS_MODULI, SMALL_WHEELS, SmallWheel};
 use super::strides::{Stride, Strides};
 use crate::sieve::LEAST_RATIO;
 use crate::sieve::bits::STEP_TERMS;
@@ -75,7 +75,9 @@ impl<'a> Plan<'a> {
         let per_step = (turns.min(STEP_TERMS) << wheel_primes) as f32;
         let mut survivors =
             reach.leakiness * if terms == 1 { ratios as f32 / f32::from(stride) } else { per_step };
-        while plan.used == 0 || survivors > listed && plan.used < MOST_FIRST {
+        // A wheel finds its classes where the lanes stand in its moduli, however few terms are left without them.
+        let fewest = if plan.wheel.is_some() { CLASS_MODULI } else { 1 };
+        while plan.used < fewest || survivors > listed && plan.used < MOST_FIRST {
             survivors *= plan.modulus(plan.used).1.density;
             plan.used += 1;
         }

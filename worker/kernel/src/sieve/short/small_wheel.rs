@@ -14,7 +14,7 @@ use cubes_numbers::modular::partial_inverse;
 /// Each has one more prime than the last, which drops about half of the classes.
 pub const SMALL_WHEELS: [u64; 4] = [7, 7 * 5, 7 * 5 * 13, 7 * 5 * 13 * 11];
 /// Those primes all divide one of this many first moduli.
-const CLASS_MODULI: usize = 3;
+pub const CLASS_MODULI: usize = 3;
 
 pub struct SmallWheel {
     pub modulus: u64,
