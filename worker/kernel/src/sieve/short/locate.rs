@@ -79,8 +79,8 @@ fn locate<S: Simd, const HALVES: usize>(
         let row = cube.of_small(cubes).add(half_step).mul_high(all_rows);
         let mut offset = half_step.add(per_j[0].of_small(ratios));
         offset = offset.add(per_ratio.of_small(simd.load(&progressions.i[at..])));
-        for limb in 0..HALVES.div_ceil(2) {
-            let (factor, value) = (per_j[limb], simd.load(&progressions.j_limbs[limb][at..]));
+        for (limb, factor) in per_j[..HALVES.div_ceil(2)].iter().enumerate() {
+            let value = simd.load(&progressions.j_limbs[limb][at..]);
             offset =
                 offset.add(if limb < HALVES / 2 { factor.of_limb(value) } else { factor.of_small(value) });
         }
