@@ -9,6 +9,7 @@ use cubes_numbers::congruences::Congruences;
 /// A lane's class depends only on B modulo this.
 const PERIOD: u64 = 4 * 27 * 7 * 13;
 
+/// The lanes whose classes are looked up together.
 const GROUP: usize = 256;
 
 pub struct Classes {
