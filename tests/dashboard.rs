@@ -112,7 +112,8 @@ fn a_hundred_campaigns_make_a_short_summary_with_details_a_click_away() {
     let cluster = Cluster::with_campaign("--lease 10min --unit-time 10min", SMALL);
     cluster.finish(SMALL);
     cluster.create("k114", "114 --zmax 1e20 --dmax 1e18 --beyond 1e19:185185185185185185");
-    cluster.run("campaign hunt big open --budget 100core-years --priority 50").ok();
+    // Past the published searches, its first small round might all go to one k.
+    cluster.run("campaign hunt big open --budget 100core-years --priority 50 --beyond 1e15:1e13").ok();
     let mut puppets = [1, 2, 3].map(|number| Puppet::new(&cluster, &format!("node{number}")));
     for puppet in &mut puppets {
         puppet.identity().threads = 128;
