@@ -66,11 +66,14 @@ impl Command {
     }
 
     /// The filter for logs when `RUST_LOG` is not set.
+    ///
+    /// The database driver warns of every query that is cut short, as a clean stop cuts them. The coordinator
+    /// reports the database's real troubles itself, and Postgres keeps its own warnings in its log.
     pub fn default_logs(&self) -> &'static str {
         match self {
             // It prints the solutions itself, under a progress bar.
-            Self::Run(_) => "warn,cubes::=info,solution=off",
-            _ => "warn,cubes=info",
+            Self::Run(_) => "warn,sqlx=error,cubes::=info,solution=off",
+            _ => "warn,sqlx=error,cubes=info",
         }
     }
 }
