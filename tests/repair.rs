@@ -26,7 +26,8 @@ fn a_host_that_spoils_everything_is_caught_by_its_first_work_and_barred_whole() 
         "one check, which its own host may not make"
     );
 
-    let _honest = [cluster.worker(""), cluster.worker("")];
+    // The bad host may dispute one's work in a run that it shares with a second, so a third must settle it.
+    let _honest = [(); 3].map(|()| cluster.worker(""));
     bad.into_iter().for_each(|worker| _ = worker.finish().fails(1, "this worker is barred"));
     keeper.leave();
     cluster.ends_as(MEDIUM);
