@@ -10,8 +10,8 @@ use std::{fmt, str::FromStr};
 pub struct Weights([Vec<u8>; Self::PRIMES.len()]);
 
 impl Weights {
-    /// Modulo an odd prime that is not 1 mod 3, all D are alike. Further primes would gain less than it costs
-    /// the kernel to tell their classes apart.
+    /// Modulo an odd prime that is not 1 mod 3, all D are alike. Further primes would gain about what it
+    /// costs the kernel to tell their classes apart.
     pub const PRIMES: [u8; 3] = [2, 7, 13];
     /// A score depends only on D modulo this.
     pub const PERIOD: i64 = 2 * 7 * 13;

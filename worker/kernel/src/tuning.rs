@@ -33,8 +33,16 @@ pub const NEIGHBOURHOOD: u64 = 6;
 /// The lanes in a batch, which should stay in the level-2 cache.
 pub const BATCH_LANES: usize = 4096;
 
-/// With many classes a batch is larger, to give each about this many. Half of them are nearly empty.
-pub const CLASS_LANES: usize = 1024;
+/// With many classes a batch is larger, to give each this many. A hunt's is to give each shelf a few chunks.
+pub const CLASS_LANES: usize = 512;
+pub const HUNT_BATCH_LANES: usize = 4 * BATCH_LANES;
+
+/// A part of a shelf with fewer lanes is copied next to others, to fill a chunk.
+pub const GATHERED_BELOW: usize = 256;
+
+/// Parts share a run while its lanes together go no more than this many ratios too far, but not past that ratio.
+pub const SPARE_RATIOS: u128 = 400_000;
+pub const JOINED_RATIO: u128 = 1 << 16;
 
 /// The blocks that go through one class of lanes before the next.
 pub const BLOCKS: usize = 64;

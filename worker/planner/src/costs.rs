@@ -14,8 +14,8 @@ pub const CACHED_ROOTS_LIMIT: u64 = 1 << 26;
 /// The least span of |z|/d into which one d is sliced, since each slice makes its wheels afresh.
 pub(crate) const SHORTEST_SLICE: u128 = 1 << 24;
 
-/// A hunt's cost for each root in a band, wanted or not.
-pub(crate) const SCORING: f64 = 0.15 * NANOSECOND;
+/// A hunt's cost for each root in a band, wanted or not: to put lanes on shelves, and gather them.
+pub(crate) const SCORING: f64 = 0.25 * NANOSECOND;
 
 /// The progressions that an average root leads to.
 pub(crate) struct Progressions {
@@ -55,8 +55,8 @@ impl Progressions {
     }
 
     /// How many classes the kernel's lanes fall into, each with runs of its own.
-    pub fn classes(&self, is_hunt: bool) -> f64 {
-        (self.congruences.class_modulus / 6) as f64 * if is_hunt { 8.0 } else { 1.0 }
+    pub fn classes(&self) -> f64 {
+        (self.congruences.class_modulus / 6) as f64
     }
 
     pub fn usual_stride(&self) -> u16 {

@@ -88,14 +88,10 @@ impl Weight {
             * costs::of_long_term(&conditions, terms, slice_seconds(p))
     }
 
-    fn classes(&self) -> f64 {
-        self.traits.progressions.classes(self.odds.is_some())
-    }
-
     /// A factor on all that has this largest prime.
     pub fn crowding(&self, p: u64) -> f64 {
         if self.unit == Unit::Seconds {
-            costs::crowding(p, &self.region.sizes(), self.classes())
+            costs::crowding(p, &self.region.sizes(), self.traits.progressions.classes())
         } else {
             1.0
         }

@@ -1,15 +1,16 @@
-//! Cuts blocks into runs of lanes that are sieved alike, and those into chunks.
+//! Cuts blocks into runs of lanes that are sieved alike.
 
 use super::SieveTables;
 use super::lanes::{Batch, Inverses, Lanes};
-use super::short::{Plan, Reach};
+use super::run::{Part, Run};
+use super::short::Plan;
 use super::stages::{Signed, Stages};
-use super::wants::Wants;
+use super::wants::{Edges, Wants};
 use crate::roots::Roots;
-use crate::simd::{Reciprocal, Ring, Simd, WIDEST, stage};
+use crate::simd::{Reciprocal, Ring, Simd, stage};
 use crate::stop::Stop;
-use crate::tuning::{CHUNK_LANES, FULL_STRIDE, SHORT_RUN, WIDEST_RUN};
-use cubes_common::{Solution, Tally, Weights};
+use crate::tuning::{FULL_STRIDE, SHORT_RUN, WIDEST_RUN};
+use cubes_common::{Solution, Tally};
 use cubes_planner::costs::WHEEL_FROM_TERMS;
 use std::ops::{Range, RangeInclusive};
 
@@ -29,6 +30,8 @@ pub struct BlockSieve<'a, S: Simd> {
     /// The d of the current sheet, and what a hunt wants of them.
     sizes: RangeInclusive<u64>,
     wants: Option<&'a Wants>,
+    edges: Edges,
+    run: Run,
     /// Whether the block is searched from some |z| above 0.
     is_later_slice: bool,
 }
@@ -36,7 +39,16 @@ pub struct BlockSieve<'a, S: Simd> {
 impl<'a, S: Simd> BlockSieve<'a, S> {
     pub fn new(simd: S, tables: &'a SieveTables, stop: Stop<'a>) -> Self {
         let (stages, (narrow, wide)) = (Stages::new(simd, tables, stop), Default::default());
-        Self { stages, narrow, wide, sizes: tables.region.sizes(), wants: None, is_later_slice: false }
+        Self {
+            stages,
+            narrow,
+            wide,
+            sizes: tables.region.sizes(),
+            wants: None,
+            edges: Edges::default(),
+            run: Run::default(),
+            is_later_slice: false,
+        }
     }
 
     /// Says that the blocks from now on have their largest prime in the same sheet of the region as p.
@@ -44,7 +56,7 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         self.stages.candidates.flush(self.stages.simd);
         self.stages.candidates.sheet = p;
         self.sizes = self.stages.tables.region.sizes_at(p);
-        self.wants = self.stages.tables.sheets.iter().find(|(pmax, _)| p <= *pmax).map(|(_, wants)| wants);
+        self.wants = self.stages.tables.wants(p);
     }
 
     pub fn sizes(&self) -> RangeInclusive<u64> {
@@ -73,9 +85,11 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
                 self.stages.tally.roots += range.len() as u128 * u128::from(fixed.count());
                 // Only the product modulo 2^5·3^4 matters to the rule.
                 let for_rule = (fixed.modulus % 2592) as i64 * lanes.class;
+                let top_multiple = heights.end.saturating_sub(1) / u128::from(fixed.modulus);
                 for sign in [1, -1] {
                     if let Some(rule) = tables.congruences.rule(sign * for_rule) {
-                        let fixed = Signed { roots: fixed, value: sign * fixed.modulus as i64, rule };
+                        let fixed =
+                            Signed { roots: fixed, value: sign * fixed.modulus as i64, rule, top_multiple };
                         self.search_class(fixed, lanes, range.clone());
                     }
                 }
@@ -86,63 +100,64 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         }
     }
 
-    /// Cuts the lanes into runs: those whose progressions are of like length, or of which a hunt wants the same.
     #[inline(always)]
-    fn search_class(&mut self, fixed: Signed, lanes: &mut Lanes, mut range: Range<usize>) {
-        let a = fixed.roots.modulus;
-        if self.stages.tables.region.table().is_none() {
-            while let Range { start, end } = range
-                && start < end
-            {
-                let [doubled, furthest] = [2, WIDEST_RUN]
-                    .map(|factor| lanes.first_above(lanes.b(start).saturating_mul(factor), start..end));
-                range.start = (start + SHORT_RUN).clamp(doubled, furthest);
-                self.search_run(fixed, lanes, start..range.start, u128::MAX, 1.0);
-            }
-        }
-        // A hunt wants nothing past its last sheet or band, and nothing with a score that is in no tier.
-        let Some(want) = self.wants.map(|wants| wants.of(fixed.value % Weights::PERIOD * lanes.class)) else {
-            return;
-        };
-        while let Some((mut end, mut high)) = want.band(a, lanes, range.clone()) {
-            // A short run takes in the next bands that are wanted too. The test drops what it sieves too much.
-            while end - range.start < SHORT_RUN
-                && let Some((further, own)) = want.band(a, lanes, end..range.end)
-                && own.max(high) / u128::from(WIDEST_RUN) < own.min(high)
-            {
-                (end, high) = (further, high.max(own));
-            }
-            if high > 0 {
-                self.search_run(fixed, lanes, range.start..end, high, want.leakiness);
-            }
-            range.start = end;
+    fn search_class(&mut self, fixed: Signed, lanes: &mut Lanes, range: Range<usize>) {
+        match self.wants {
+            Some(wants) => self.stages.simd.run(
+                stage::Wants,
+                #[inline(always)]
+                || self.by_wants(wants, fixed, lanes, range),
+            ),
+            // A hunt wants nothing past its last sheet.
+            None if lanes.shelves.is_some() => {}
+            None => self.by_lengths(fixed, lanes, range),
         }
     }
 
-    /// Only ratios below `high` are wanted, and a sieve leaves so many times more of them than usual.
+    /// Each run is of lanes whose progressions are of like length.
     #[inline(always)]
-    fn search_run(
-        &mut self,
-        fixed: Signed,
-        lanes: &mut Lanes,
-        run: Range<usize>,
-        high: u128,
-        leakiness: f32,
-    ) {
-        let top_multiple =
-            self.stages.candidates.heights.end.saturating_sub(1) / u128::from(fixed.roots.modulus);
-        let top_ratio = (top_multiple / u128::from(lanes.b(run.start))).min(high - 1);
-        let reach = Reach { top_multiple, top_ratio, leakiness: lanes.leakiness * leakiness };
+    fn by_lengths(&mut self, fixed: Signed, lanes: &mut Lanes, Range { mut start, end }: Range<usize>) {
+        while start < end {
+            let least = lanes.b(start);
+            let [doubled, furthest] =
+                [2, WIDEST_RUN].map(|factor| lanes.first_above(least.saturating_mul(factor), start..end));
+            let places = start..(start + SHORT_RUN).clamp(doubled, furthest);
+            start = places.end;
+            self.run.add(Part { places, least, high: u128::MAX, leakiness: lanes.leakiness });
+            self.search_run(fixed, lanes);
+        }
+    }
+
+    /// Each run is of parts of shelves, of which a hunt wants about as much. The test drops what is too high.
+    #[inline(always)]
+    fn by_wants(&mut self, wants: &Wants, fixed: Signed, lanes: &mut Lanes, range: Range<usize>) {
+        self.edges.find(wants, fixed.roots.modulus, lanes, range);
+        for want in wants.of(fixed.value) {
+            if let Some(part) = want.part(&self.edges, lanes) {
+                if !self.run.would_reach(part.high) {
+                    self.search_run(fixed, lanes);
+                }
+                self.run.add(part);
+            }
+        }
+        if !self.run.is_empty() {
+            self.search_run(fixed, lanes);
+        }
+    }
+
+    #[inline(never)]
+    fn search_run(&mut self, fixed: Signed, lanes: &mut Lanes) {
         self.stages.simd.run(
             stage::Runs,
             #[inline(always)]
-            || self.search_chunks(fixed, lanes, run, reach),
+            || self.search_chunks(fixed, lanes),
         );
     }
 
     #[inline(always)]
-    fn search_chunks(&mut self, fixed: Signed, lanes: &mut Lanes, run: Range<usize>, reach: Reach) {
+    fn search_chunks(&mut self, fixed: Signed, lanes: &mut Lanes) {
         let (simd, tables, stride) = (self.stages.simd, self.stages.tables, fixed.rule.stride);
+        let reach = self.run.reach(fixed.top_multiple);
         let most_terms = WHEEL_FROM_TERMS / u128::from(FULL_STRIDE) * u128::from(stride.min(FULL_STRIDE));
         // The short sieve always starts from the least |z|.
         let is_short = !self.is_later_slice && reach.top_ratio <= most_terms * u128::from(stride);
@@ -150,10 +165,7 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
             if is_short { Some(Plan::new(simd, &tables.strides, fixed.value, stride, reach)) } else { None };
         let used = plan.as_ref().map_or(0, |plan| plan.used);
         lanes.prepare(simd, &tables.lanes, used);
-        // Equal chunks, so that the last is not a sliver.
-        let width = run.len().div_ceil(run.len().div_ceil(CHUNK_LANES)).next_multiple_of(WIDEST);
-        for start in run.clone().step_by(width) {
-            let chunk = lanes.chunk(fixed.value, start..run.end.min(start + width));
+        while let Some(chunk) = self.run.next_chunk(lanes, fixed.value, used) {
             // Modulo 1 the ring is never used, and any will do.
             if S::AnyRing::MODULI.contains(&fixed.roots.modulus.max(2)) {
                 self.stages.run::<S::AnyRing>(&mut self.narrow, fixed, chunk, plan.as_ref());

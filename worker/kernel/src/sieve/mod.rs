@@ -16,8 +16,9 @@
 //! | Module | Does |
 //! |---|---|
 //! | `block` | Cuts a block into runs of lanes of like length |
-//! | `wants` | Says which of those a hunt wants, and how far |
-//! | `stages` | Takes each chunk of a run through the stages below |
+//! | `wants` | Says which lanes a hunt wants, and how far |
+//! | `run` | Cuts a run into chunks |
+//! | `stages` | Takes each chunk through the stages below |
 //! | `lanes` | Holds the lanes in classes, and makes their progressions |
 //! | `short`, `long` | The two sieves: for many progressions with shared tables, and for one with its own |
 //! | `candidates` | Tests what they leave |
@@ -31,6 +32,7 @@ mod lanes;
 mod legendre;
 mod long;
 mod progression;
+mod run;
 mod short;
 mod stages;
 #[cfg(test)]
@@ -59,8 +61,8 @@ pub struct SieveTables {
     legendre: Vec<legendre::Legendre>,
     lanes: lanes::LaneTables,
     strides: short::Strides,
-    /// For a hunt: the last p of each sheet, and what it wants.
-    sheets: Vec<(u64, wants::Wants)>,
+    /// For a hunt: what each sheet wants.
+    sheets: Vec<OnceLock<wants::Wants>>,
     pub classes: lanes::Classes,
     reciprocity: OnceLock<Option<Reciprocity>>,
 }
@@ -68,12 +70,6 @@ pub struct SieveTables {
 impl SieveTables {
     pub fn new(target: Target, region: Region) -> Self {
         let congruences = Congruences::new(target.size());
-        let sheets = |table: &'static Table| {
-            table
-                .sheets()
-                .iter()
-                .map(move |sheet| (sheet.pmax, wants::Wants::new(target, table.weights(), sheet)))
-        };
         Self {
             target,
             region,
@@ -81,11 +77,18 @@ impl SieveTables {
             legendre: legendre::tables(target.size()),
             lanes: lanes::LaneTables::new(congruences.stride_multiple()),
             strides: short::Strides::new(target.size()),
-            sheets: region.table().into_iter().flat_map(sheets).collect(),
-            classes: lanes::Classes::new(&congruences, region.table().map(|table| table.weights())),
+            sheets: region.table().into_iter().flat_map(Table::sheets).map(|_| OnceLock::new()).collect(),
+            classes: lanes::Classes::new(&congruences, region.table().is_some()),
             congruences,
             reciprocity: OnceLock::new(),
         }
+    }
+
+    /// `None` unless a hunt has a sheet for this largest prime.
+    fn wants(&self, p: u64) -> Option<&wants::Wants> {
+        let table = self.region.table()?;
+        let (sheet, wants) = table.sheets().iter().zip(&self.sheets).find(|(sheet, _)| p <= sheet.pmax)?;
+        Some(wants.get_or_init(|| wants::Wants::new(self.target, table.weights(), sheet)))
     }
 
     fn reciprocity(&self) -> Option<&Reciprocity> {

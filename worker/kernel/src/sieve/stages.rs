@@ -27,6 +27,8 @@ pub struct Signed<'a> {
     pub roots: &'a Roots,
     pub value: i64,
     pub rule: Rule,
+    /// The largest w/a.
+    pub top_multiple: u128,
 }
 
 impl<'a, S: Simd> Stages<'a, S> {

@@ -11,7 +11,7 @@ use super::*;
 use crate::roots::{Lane, Roots, roots_mod_power};
 use crate::simd::{InstructionSet, Portable, Simd, Vector, with_simd};
 use crate::stop::Stop;
-use cubes_common::Bounds;
+use cubes_common::{Bounds, Cuts};
 use cubes_numbers::modular::{factorise, is_prime};
 use fastrand::Rng;
 use std::collections::BTreeSet;
@@ -144,8 +144,11 @@ fn check_block<S: Simd>(
                 let Some(rule) = tables.congruences.rule(sum) else { continue };
                 let signed_fixed = sum / lane.modulus as i64 * if lane.modulus % 3 == 1 { 1 } else { -1 };
                 let top_multiple = zmax / u128::from(fixed.modulus);
-                let reach =
-                    Reach { top_multiple, top_ratio: top_multiple / u128::from(members[0]), leakiness: 1.0 };
+                let reach = Reach {
+                    top_multiple: Some(top_multiple),
+                    top_ratio: top_multiple / u128::from(members[0]),
+                    leakiness: 1.0,
+                };
                 let moduli =
                     &MODULI[..Plan::new(simd, &tables.strides, signed_fixed, rule.stride, reach).used];
                 let (d, stride) = (u128::from(roots.modulus), u128::from(rule.stride));
@@ -218,6 +221,83 @@ fn exactly_the_naive_survivors_leave_the_short_sieve() {
     }
 }
 
+/// The digest of one block, and those of its candidates that every plan keeps.
+fn sieved(
+    set: InstructionSet,
+    tables: &SieveTables,
+    block: Block,
+    lanes: &[Lane],
+) -> (u64, Vec<(i64, u128)>) {
+    let mut batch = Batch::new(&tables.classes);
+    batch.fill(&tables.classes, 1.0, lanes);
+    let (digest, mut seen) = with_simd!(set, simd => {
+        let mut sieve = BlockSieve::new(simd, tables, Stop::new(&STOP));
+        sieve.enter_sheet(1);
+        sieve.candidates().seen = Some(Vec::new());
+        sieve.search(&[block], &mut batch, 0..tables.region.zmax() + 1);
+        (sieve.take().unwrap().0.digest, sieve.candidates().seen.take().unwrap())
+    });
+    let k = tables.target.size();
+    seen.retain(|&(sum, w)| MODULI.iter().all(|&q| legendre_passes(k, sum, w, q.into())));
+    seen.sort();
+    (digest, seen)
+}
+
+#[test]
+fn a_hunt_sieves_exactly_the_lanes_that_it_wants_however_they_are_gathered() {
+    let (mut rng, mut survivors) = (Rng::with_seed(21), 0);
+    for (k, count) in [3, 33, 114, 627, 732, 975].into_iter().flat_map(|k| [(k, 60), (k, 900), (k, 20_000)]) {
+        let mut primes = Vec::from_iter((0..count).map(|at| random_prime(&mut rng, k, 28 + at % 3)));
+        // The least share a prime with the fixed part, or lie on the shelves that are seldom used.
+        let shared = random_prime(&mut rng, k, 12);
+        let small = (5..40).filter(|&p| is_prime(p)).filter_map(|p| roots_mod_power(k, p, 1));
+        let (small, fixed) = (Vec::from_iter(small), random_fixed(&mut rng, k, 5).times(&shared));
+        for small in small.iter().filter(|small| !fixed.modulus.is_multiple_of(small.modulus)) {
+            primes.extend([25, 26].map(|bits| small.times(&random_prime(&mut rng, k, bits))));
+        }
+        primes.extend(small.iter().map(|small| small.times(&shared)).chain([shared.clone()]));
+        let lanes_of =
+            |roots: &Roots| Vec::from_iter(roots.iter().map(|root| Lane { modulus: roots.modulus, root }));
+        let lanes = Vec::from_iter(BTreeSet::from_iter(primes.iter().flat_map(lanes_of)));
+
+        let (a, least) = (fixed.modulus, 1 << 20);
+        let band = |eighths: u64, tiers: &str| format!("/d{}{tiers}", (a << 27) * eighths);
+        let bands = [
+            (1, ",40:0-3000,55:0-70000"),
+            (2, ""),
+            (3, ",0:0-147,45:0-600"),
+            (5, ",30:0-600,45:0-2400,55:9-30000"),
+        ];
+        let table =
+            format!("80-0ttftff-0qoqhoorrqhrh/p1e9{}", String::from_iter(bands.map(|(a, b)| band(a, b))));
+        let bounds =
+            Bounds { zmax: u128::from(a << 27) * 40_000, dmax: Some((a << 33).into()), ..Bounds::default() };
+        let cuts = Cuts { table: Some(table.parse().unwrap()), ..Cuts::default() };
+        let target = Target::new(i128::from(k) * if rng.bool() { 1 } else { -1 }).unwrap();
+        let [hunt, rectangle] =
+            [cuts, Cuts::default()].map(|cuts| SieveTables::new(target, Region::cut(bounds, cuts).unwrap()));
+
+        // For these k, only one sign of D has a rule.
+        let is_wanted = |lane: &&Lane| {
+            let sums = [1, -1].map(|sign| sign * (a * lane.modulus) as i64);
+            sums.into_iter()
+                .any(|sum| hunt.congruences.rule(sum).is_some() && !hunt.heights(sum, 1).is_empty())
+        };
+        let wanted = Vec::from_iter(lanes.iter().filter(is_wanted).copied());
+        let within = |(digest, mut seen): (u64, Vec<(i64, u128)>)| {
+            seen.retain(|&(sum, w)| hunt.heights(sum, 1).contains(&w));
+            (digest, seen)
+        };
+        let block = || Block { fixed: fixed.clone(), sizes: least..=1 << 33 };
+        let expected = within(sieved(InstructionSet::detect(), &rectangle, block(), &wanted));
+        for set in InstructionSet::available() {
+            assert_eq!(within(sieved(set, &hunt, block(), &lanes)), expected, "k = {target}, a = {a}");
+        }
+        survivors += expected.1.len();
+    }
+    assert!(survivors > 20, "only {survivors} survivors were compared");
+}
+
 #[test]
 fn exactly_the_naive_survivors_leave_each_small_wheel() {
     let (mut rng, mut survivors) = (Rng::with_seed(15), 0);
@@ -258,13 +338,8 @@ fn exactly_the_naive_survivors_leave_each_small_wheel() {
 #[test]
 fn a_plan_locates_the_moduli_of_its_wheel_however_little_would_survive() {
     let (tables, top_ratio) = (tables(114, 1 << 94), 1 << 27);
-    let plan = Plan::new(
-        Portable,
-        &tables.strides,
-        1,
-        18,
-        Reach { top_multiple: top_ratio, top_ratio, leakiness: 0.0 },
-    );
+    let plan =
+        Plan::new(Portable, &tables.strides, 1, 18, Reach { top_multiple: None, top_ratio, leakiness: 0.0 });
     assert!(plan.wheel.is_some() && plan.used >= CLASS_MODULI);
 }
 

@@ -1,56 +1,115 @@
-//! What a hunt's table wants of each class of D, in the form that is quickest for a block to ask.
+//! What a hunt's table wants of each shelf of lanes, in the form that is quickest for a block to ask.
 
-use super::lanes::Lanes;
+use super::lanes::{Lanes, SHELVES, shelf_of};
+use super::run::Part;
 use cubes_common::{Sheet, Target, Weights};
 use std::ops::Range;
 
-/// For one sheet, and each D modulo the period of the weights.
-pub struct Wants(Vec<Want>);
+/// For one sheet.
+pub struct Wants {
+    /// The largest d of each band.
+    bounds: Vec<u64>,
+    /// For each [`kind_of`] fixed part, in rising order of `high`.
+    by_kind: Vec<Vec<Want>>,
+}
 
 pub struct Want {
-    /// Rising bounds on d, each with the ratio below which its |z|/d are wanted, or 0 if none is.
-    bands: Vec<(u64, u128)>,
+    shelf: usize,
+    /// The numbers of some neighbouring bands, and the ratio below which they want |z|/d.
+    bands: Range<usize>,
+    high: u128,
     /// How many times more terms than usual a sieve leaves. It only guides a plan.
-    pub leakiness: f32,
+    leakiness: f32,
+}
+
+/// Where the bands begin among the lanes of one block.
+#[derive(Default)]
+pub struct Edges {
+    first_band: usize,
+    /// For that band and those after it, and then the end of the last.
+    starts: Vec<usize>,
+}
+
+/// Fixed parts of one kind give each lane the same score.
+#[inline(always)]
+fn kind_of(fixed: i64) -> usize {
+    2 * shelf_of(fixed) + (fixed & 1) as usize
 }
 
 impl Wants {
     pub fn new(target: Target, weights: &Weights, sheet: &Sheet) -> Self {
         // The sieves work with |k|, and the weights go with k itself.
-        let scores =
-            Vec::from_iter((0..Weights::PERIOD).map(|sum| weights.score(sum * target.get().signum())));
-        let weight = |&score: &u8| (f32::from(score) / Weights::POINTS_PER_DOUBLING).exp2();
+        let score = |sum: i64| weights.score(sum * target.get().signum());
+        let weight = |sum: i64| (f32::from(score(sum)) / Weights::POINTS_PER_DOUBLING).exp2();
         // The prime 2 makes no difference to what a sieve leaves.
         let usual = [0, 1].map(|parity| {
-            scores[parity..].iter().step_by(2).map(weight).sum::<f32>() / (scores.len() / 2) as f32
+            (parity..Weights::PERIOD).step_by(2).map(weight).sum::<f32>() / (Weights::PERIOD / 2) as f32
         });
-        let want = |(sum, score): (usize, &u8)| {
-            let mut bands = Vec::<(u64, u128)>::new();
-            for band in &sheet.bands {
-                let high = Some(band.ratios(*score))
-                    .filter(|ratios| !ratios.is_empty())
-                    .map_or(0, |ratios| ratios.end);
-                bands.pop_if(|&mut (_, before)| before == high);
-                bands.push((band.dmax, high));
+        let examples = Vec::from_iter((0..2 * SHELVES).map(example_of));
+        let of_fixed = |&fixed: &i64| {
+            let mut wants = Vec::<Want>::new();
+            // Lanes are odd.
+            for (shelf, sum) in examples[1..].iter().step_by(2).map(|lane| fixed * lane).enumerate() {
+                let (score, leakiness) = (score(sum), weight(sum) / usual[(sum % 2) as usize]);
+                let ratios = sheet.bands.iter().map(|band| band.ratios(score)).enumerate();
+                for (band, Range { end: high, .. }) in ratios.filter(|(_, ratios)| !ratios.is_empty()) {
+                    let before =
+                        wants.pop_if(|last| (last.shelf, last.bands.end, last.high) == (shelf, band, high));
+                    let bands = before.map_or(band, |before| before.bands.start)..band + 1;
+                    wants.push(Want { shelf, bands, high, leakiness });
+                }
             }
-            bands.pop_if(|&mut (_, last)| last == 0);
-            Want { bands, leakiness: weight(score) / usual[sum % 2] }
+            wants.sort_by_key(|want| want.high);
+            wants
         };
-        Self(scores.iter().enumerate().map(want).collect())
+        Self {
+            bounds: sheet.bands.iter().map(|band| band.dmax).collect(),
+            by_kind: examples.iter().map(of_fixed).collect(),
+        }
+    }
+
+    /// Nothing else is wanted: not past the last band, nor with a score that is in no tier.
+    #[inline(always)]
+    pub fn of(&self, fixed: i64) -> &[Want] {
+        &self.by_kind[kind_of(fixed)]
+    }
+}
+
+fn example_of(kind: usize) -> i64 {
+    (0..Weights::PERIOD).find(|&number| kind_of(number) == kind).expect("each kind has a residue")
+}
+
+impl Edges {
+    /// For some lanes, and at least one, times a.
+    #[inline(always)]
+    pub fn find(&mut self, wants: &Wants, a: u64, lanes: &Lanes, Range { mut start, end }: Range<usize>) {
+        let least = a * lanes.b(start);
+        self.first_band = wants.bounds.partition_point(|&dmax| dmax < least);
+        self.starts.clear();
+        self.starts.push(start);
+        let mut bounds = wants.bounds[self.first_band..].iter();
+        while start < end
+            && let Some(dmax) = bounds.next()
+        {
+            start = lanes.first_above(dmax / a, start..end);
+            self.starts.push(start);
+        }
     }
 
     #[inline(always)]
-    pub fn of(&self, sum: i64) -> &Want {
-        &self.0[sum.rem_euclid(Weights::PERIOD) as usize]
+    fn start_of(&self, band: usize) -> usize {
+        self.starts[band.saturating_sub(self.first_band).min(self.starts.len() - 1)]
     }
 }
 
 impl Want {
-    /// For the band of the first of some lanes times a: where its lanes end, and the ratio that it wants.
+    /// `None` if the block has no such lane.
     #[inline(always)]
-    pub fn band(&self, a: u64, lanes: &Lanes, among: Range<usize>) -> Option<(usize, u128)> {
-        let d = a * lanes.b(among.clone().next()?);
-        let &(dmax, high) = self.bands.get(self.bands.partition_point(|&(dmax, _)| dmax < d))?;
-        Some((lanes.first_above(dmax / a, among), high))
+    pub fn part(&self, edges: &Edges, lanes: &Lanes) -> Option<Part> {
+        let among = Some(edges.start_of(self.bands.start)..edges.start_of(self.bands.end))
+            .filter(|among| !among.is_empty())?;
+        let (least, shelves) = (lanes.b(among.start), lanes.shelves.as_ref().expect("a hunt has shelves"));
+        let places = Some(shelves.places(self.shelf, among)).filter(|places| !places.is_empty())?;
+        Some(Part { places, least, high: self.high, leakiness: self.leakiness * lanes.leakiness })
     }
 }

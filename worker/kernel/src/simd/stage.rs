@@ -37,4 +37,4 @@ macro_rules! stages {
     )*};
 }
 
-stages!(Primes Powers Roots Lanes Runs Remainders Locate Words Steps Survivors SmallWheel LongSieve Candidates);
+stages!(Primes Powers Roots Lanes Wants Runs Remainders Locate Words Steps Survivors SmallWheel LongSieve Candidates);

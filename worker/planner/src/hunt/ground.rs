@@ -3,7 +3,8 @@
 use super::levels::Levels;
 use crate::costs::{self, Progressions};
 use crate::density::share_below_ratio;
-use crate::odds::{Odds, Residues, SCORES, Shares};
+use crate::odds::{Odds, SCORES, Shares};
+use crate::traits::Traits;
 use crate::{Densities, Quarry, Totals, rounded};
 use cubes_common::{Band, Bounds, Cuts, Region, Sheet, Table, Tier, Weights, limits};
 use std::collections::BTreeSet;
@@ -99,13 +100,14 @@ impl Price {
 impl<'a> Ground<'a> {
     /// `None` if k has no density. `sizes` are about the d that will be wanted, if those are known.
     pub fn new(quarry: &'a Quarry, sizes: Option<RangeInclusive<u64>>) -> Option<Self> {
-        let (densities, progressions) = (Densities::of(quarry.k)?, Progressions::new(quarry.k.size()));
-        let (residues, levels) = (Residues::new(quarry.k, &progressions), Levels::new(&progressions));
+        let (densities, traits) = (Densities::of(quarry.k)?, Traits::of(quarry.k));
+        let (progressions, residues) = (&traits.progressions, &traits.residues);
+        let levels = Levels::new(progressions);
         // Scores must mean the same in every stage, and the grid must have every edge that they have.
         let tables = || quarry.searched.iter().filter_map(Region::table);
         let weights = tables().next().map_or_else(|| residues.weights(), |table| table.weights().clone());
         let bands = || tables().flat_map(Table::sheets).flat_map(|sheet| &sheet.bands);
-        let classes = classes(&Odds::new(&residues, &weights), &progressions, &levels);
+        let classes = classes(&Odds::new(residues, &weights), progressions, &levels);
 
         let sizes = sizes.unwrap_or(1..=1);
         let others = quarry.beyond.iter().filter_map(|beyond| beyond.dmax.try_into().ok());
@@ -121,7 +123,7 @@ impl<'a> Ground<'a> {
             }
         };
         let strips = Vec::from_iter(edges.iter().zip(&edges[1..]).map(strip));
-        let zones = zones(quarry, &sizes, &edges, &classes, progressions.classes(true));
+        let zones = zones(quarry, &sizes, &edges, &classes, progressions.classes());
         Some(Self {
             quarry,
             weights,

@@ -1,13 +1,12 @@
-//! Sorts the lanes of a batch into classes, within which the congruences and a hunt treat all alike.
+//! Sorts the lanes of a batch into classes, within which the congruences treat all alike.
 
 use super::Lanes;
 use crate::roots::Lane;
-use crate::tuning::{BATCH_LANES, CLASS_LANES};
-use cubes_common::Weights;
+use crate::tuning::{BATCH_LANES, CLASS_LANES, HUNT_BATCH_LANES};
 use cubes_numbers::congruences::Congruences;
 
 /// A lane's class depends only on B modulo this.
-const PERIOD: u64 = 4 * 27 * 7 * 13;
+const PERIOD: u64 = 4 * 27;
 
 /// The lanes whose classes are looked up together.
 const GROUP: usize = 256;
@@ -16,7 +15,9 @@ pub struct Classes {
     /// One B of each class.
     members: Vec<i64>,
     /// For each b modulo [`PERIOD`] that is coprime to 6, the number of its class.
-    numbers: Box<[u8; PERIOD as usize]>,
+    numbers: [u8; PERIOD as usize],
+    /// Whether the lanes of each class go on shelves.
+    is_hunt: bool,
 }
 
 pub struct Batch {
@@ -24,45 +25,38 @@ pub struct Batch {
 }
 
 impl Classes {
-    pub fn new(congruences: &Congruences, weights: Option<&Weights>) -> Self {
-        // Only B³ matters to a prime's points, whatever the fixed part is.
-        let telling = weights
-            .into_iter()
-            .flat_map(Weights::points)
-            .filter(|(_, points)| points.iter().any(|&n| n != points[0]));
-        let cube_modulus: i64 = telling.map(|(q, _)| i64::from(q)).product();
-        assert!(
-            [congruences.class_modulus, cube_modulus].iter().all(|&modulus| PERIOD as i64 % modulus == 0)
-        );
-        let key = |signed: i64| (signed % congruences.class_modulus, signed.pow(3) % cube_modulus);
-        let (mut members, mut numbers) = (Vec::new(), bytemuck::zeroed_box::<[u8; PERIOD as usize]>());
-        for signed in (1..PERIOD as i64).step_by(6) {
-            let number = members.iter().take_while(|&&member| key(member) != key(signed)).count();
-            if number == members.len() {
-                members.push(signed);
-            }
-            for b in [signed, PERIOD as i64 - signed] {
-                numbers[b as usize] =
-                    number.try_into().expect("at most 9·15 classes for k = 3, and 2·15 for others");
-            }
+    pub fn new(congruences: &Congruences, is_hunt: bool) -> Self {
+        let (period, modulus) = (PERIOD as usize, congruences.class_modulus as usize);
+        assert!(period.is_multiple_of(modulus));
+        let mut numbers = [0; PERIOD as usize];
+        for signed in (1..period).step_by(6) {
+            let number = (signed % modulus / 6) as u8;
+            (numbers[signed], numbers[period - signed]) = (number, number);
         }
-        Self { members, numbers }
+        Self { members: (1..modulus as i64).step_by(6).collect(), numbers, is_hunt }
     }
 
-    /// Enough lanes for long runs in each class.
+    /// Enough lanes for long runs in each class, and on each shelf.
     pub fn batch_lanes(&self) -> usize {
-        (CLASS_LANES * self.members.len() / 2).clamp(BATCH_LANES, 4 * BATCH_LANES)
+        if self.is_hunt { HUNT_BATCH_LANES } else { BATCH_LANES.max(CLASS_LANES * self.members.len()) }
     }
 }
 
 impl Batch {
     pub fn new(classes: &Classes) -> Self {
-        Self { classes: classes.members.iter().copied().map(Lanes::new).collect() }
+        Self { classes: classes.members.iter().map(|&class| Lanes::new(class, classes.is_hunt)).collect() }
     }
 
     /// Replaces the lanes with these, which must be in rising order.
     pub fn fill(&mut self, classes: &Classes, leakiness: f32, lanes: &[Lane]) {
         self.classes.iter_mut().for_each(|class| class.clear(leakiness));
+        self.sort(classes, lanes);
+        for Lanes { lanes, shelves, .. } in &mut self.classes {
+            shelves.iter_mut().for_each(|shelves| shelves.fill(lanes));
+        }
+    }
+
+    fn sort(&mut self, classes: &Classes, lanes: &[Lane]) {
         if let [only] = &mut self.classes[..] {
             return only.lanes.extend_from_slice(lanes);
         }

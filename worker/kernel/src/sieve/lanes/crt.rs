@@ -60,8 +60,7 @@ impl<E: Copy> Inverses<E> {
     pub fn prepare<S, R: SignedRing<S, Element = E>>(&mut self, ring: R, a: u64, chunk: Chunk) {
         let (signed, starts) =
             (chunk.of(chunk.signed, row::<S, R>()), chunk.of(&chunk.side.starts, row::<S, R>()));
-        // Lanes rise, and only padding follows the largest.
-        if signed[signed.len() - row::<S, R>()..].iter().all(|b| b.unsigned_abs() < SHORT_LIFT) {
+        if chunk.largest < SHORT_LIFT {
             self.invert::<S, R, true>(ring, a, signed, starts);
         } else {
             self.invert::<S, R, false>(ring, a, signed, starts);

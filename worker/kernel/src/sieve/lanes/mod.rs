@@ -6,10 +6,14 @@
 
 mod batch;
 mod crt;
+mod gather;
 mod limbs;
+mod shelves;
 
 pub use batch::{Batch, Classes};
 pub use crt::{Column, Inverses, Progressions, row};
+pub use gather::Gathered;
+pub use shelves::{SHELVES, Shelves, shelf_of};
 
 use super::fractions::half_step;
 use super::progression::Progression;
@@ -29,7 +33,10 @@ const COLUMNS: usize = 1 + NARROW;
 /// Each column's modulus, with a table of the inverse and the cube of each residue, in its low and high byte.
 pub struct LaneTables([Modulus; COLUMNS]);
 
-/// Lanes of one class, in rising order of b. Once they are prepared, each array ends in padding, so that a vector fits at any lane.
+/// Lanes of one class, numbered in rising order of b.
+///
+/// A lane's *place* in the prepared arrays is its number, unless it is on a shelf. Each of those arrays ends in
+/// padding, so that a vector fits at any place.
 #[derive(Default)]
 pub struct Lanes {
     /// One B of the class.
@@ -37,6 +44,7 @@ pub struct Lanes {
     /// How many times more terms survive than would if every b were coprime to the sieve's moduli.
     pub leakiness: f32,
     lanes: Vec<Lane>,
+    pub shelves: Option<Shelves>,
     signed: Vec<i64>,
     signed_limbs: Limbs,
     /// For negative A, and for positive A.
@@ -65,6 +73,8 @@ pub struct Chunk<'a> {
     pub fixed: i64,
     pub count: usize,
     start: usize,
+    /// No lane has a larger b.
+    largest: u64,
     signed: &'a [i64],
     low_signed: &'a [u16],
     side: &'a Side,
@@ -81,8 +91,8 @@ impl LaneTables {
 }
 
 impl Lanes {
-    fn new(class: i64) -> Self {
-        Self { class, ..Self::default() }
+    fn new(class: i64, is_hunt: bool) -> Self {
+        Self { class, shelves: is_hunt.then(Shelves::default), ..Self::default() }
     }
 
     fn clear(&mut self, leakiness: f32) {
@@ -94,12 +104,13 @@ impl Lanes {
     #[inline(always)]
     fn finish<S: Simd>(&mut self, simd: S) {
         let ([negative, positive], count) = (&mut self.sides, self.lanes.len());
+        let placed = self.shelves.as_ref().map_or(&self.lanes, |shelves| &shelves.lanes);
         self.signed.clear();
-        self.signed.extend(self.lanes.iter().map(|lane| signed(lane.modulus)));
+        self.signed.extend(placed.iter().map(|lane| signed(lane.modulus)));
         negative.starts.clear();
         // The root, less b if B is negative and the root is not 0.
         let start = |(lane, &b): (&Lane, &i64)| lane.root as i64 + if lane.root == 0 { 0 } else { b.min(0) };
-        negative.starts.extend(self.lanes.iter().zip(&self.signed).map(start));
+        negative.starts.extend(placed.iter().zip(&self.signed).map(start));
         let padded = count.next_multiple_of(WIDEST) + WIDEST;
         self.signed.resize(padded, 1);
         negative.starts.resize(padded, 0);
@@ -110,7 +121,7 @@ impl Lanes {
         self.nonzero.clear();
         self.nonzero.extend(negative.starts.iter().map(|&r| u16::from(r != 0)));
 
-        let bits = bit_length(self.signed[count.saturating_sub(1)].unsigned_abs());
+        let bits = bit_length(self.lanes[count - 1].modulus);
         self.signed_limbs.split(simd, &self.signed, bits);
         self.start_limbs.split(simd, &negative.starts, bits);
         negative.low_starts.clear();
@@ -144,9 +155,11 @@ impl Lanes {
     }
 
     /// The lanes must be prepared.
-    pub fn chunk(&self, fixed: i64, lanes: Range<usize>) -> Chunk<'_> {
+    #[inline(always)]
+    pub fn chunk(&self, fixed: i64, places: Range<usize>) -> Chunk<'_> {
         let (low_signed, side) = (self.signed_limbs.lowest(), &self.sides[usize::from(fixed > 0)]);
-        Chunk { fixed, count: lanes.len(), start: lanes.start, signed: &self.signed, low_signed, side }
+        let (count, largest) = (places.len(), self.b(self.lanes.len() - 1));
+        Chunk { fixed, count, start: places.start, largest, signed: &self.signed, low_signed, side }
     }
 
     /// Makes sure of the residues for the stride, and for the first `used` moduli.
@@ -211,7 +224,7 @@ impl<'a> Chunk<'a> {
         self.signed[self.start + lane].unsigned_abs()
     }
 
-    /// How many of its lanes have a b up to this.
+    /// How many of its lanes have a b up to this. They must rise, unless that is all of them.
     #[inline(always)]
     pub fn lanes_up_to(&self, b: u64) -> usize {
         self.of(self.signed, 1).partition_point(|signed| signed.unsigned_abs() <= b)

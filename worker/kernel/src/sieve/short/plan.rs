@@ -14,8 +14,9 @@ pub const WORD_TERMS: u64 = 64;
 /// How far some lanes are to be sieved.
 #[derive(Clone, Copy)]
 pub struct Reach {
-    /// The largest w/a, and the whole part of the largest u.
-    pub top_multiple: u128,
+    /// The largest w/a, if the lanes rise, so that it cuts the later ones short.
+    pub top_multiple: Option<u128>,
+    /// The whole part of the largest u.
     pub top_ratio: u128,
     /// How many times more terms survive than would in lanes of random primes.
     pub leakiness: f32,
@@ -59,10 +60,10 @@ impl<'a> Plan<'a> {
             top_ratio,
             terms,
             // Rounded up by far more than the arithmetic can lose.
-            terms_times_b: ((reach.top_multiple >> 32) as i64 as f64 * 2f64.powi(32)
-                + f64::from(reach.top_multiple as u32))
-                * (1.0 + 1e-9)
-                / f64::from(stride),
+            terms_times_b: reach.top_multiple.map_or(f64::INFINITY, |top| {
+                ((top >> 32) as i64 as f64 * 2f64.powi(32) + f64::from(top as u32)) * (1.0 + 1e-9)
+                    / f64::from(stride)
+            }),
             signed: moduli.reduce(simd, size, 4, fixed < 0).to_array(),
             unsigned: moduli.reduce(simd, size, 4, false).to_array(),
         };
