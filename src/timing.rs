@@ -3,9 +3,9 @@
 use crate::args::Compute;
 use crate::progress::Progress;
 use crate::runtime::processor_time;
-use cubes_common::{Region, Target, UnitKind};
+use cubes_common::{Region, UnitKind};
 use cubes_kernel::Kernel;
-use cubes_planner::{Measure, Quarry, map_on_threads};
+use cubes_planner::{Quarry, map_on_threads};
 use nix::sys::resource::UsageWho;
 use std::time::Instant;
 
@@ -17,17 +17,15 @@ const LARGE_CORRECTION: f64 = 1.5;
 /// Core-seconds on this machine for each kind of unit.
 pub type Costs = [f64; 2];
 
-/// Times a piece from each of about `parts` parts of the region, several at once as in a real search.
-pub fn sample(k: Target, region: Region, parts: usize, compute: &Compute) -> Costs {
-    let kernel = Kernel::new(k, region, compute.simd);
+/// Times a piece from each of about `parts` parts of a search, several at once as in a real search.
+pub fn sample(kernel: &Kernel, parts: usize, compute: &Compute) -> Costs {
+    let (k, region) = (kernel.target(), kernel.region());
     let (cost, total) = (kernel.cost(), kernel.cost().of(&region.interval()));
     let mut strata = Vec::from_iter(UnitKind::ALL.into_iter().enumerate().flat_map(|(at, kind)| {
         let count = (parts as f64 * cost.of(&region.part(kind)) / total).round().max(1.0);
         cost.strata(&region.part(kind), count as usize).into_iter().map(move |stratum| (at, stratum))
     }));
-    cost.make_enough_quick(strata.iter_mut().map(|(_, stratum)| stratum));
-    let (strata, long): (Vec<_>, Vec<_>) =
-        strata.into_iter().partition(|(_, stratum)| cost.is_quick(stratum));
+    cost.make_quick(strata.iter_mut().map(|(_, stratum)| stratum));
     let steps = Progress::steps(format!("timing pieces for k = {k}"), strata.len());
     let (processor_seconds, seconds) = processor_time(UsageWho::RUSAGE_SELF, || {
         map_on_threads(&strata, compute.threads(), |(_, stratum)| {
@@ -44,9 +42,6 @@ pub fn sample(k: Target, region: Region, parts: usize, compute: &Compute) -> Cos
         let scale = stratum.cost / cost.of(&stratum.piece);
         costs[*at] += running * seconds * if scale.is_finite() { scale } else { 1.0 };
     }
-    let modelled: f64 = strata.iter().map(|(_, stratum)| stratum.cost).sum();
-    let slowness = if modelled > 0.0 { costs.iter().sum::<f64>() / modelled } else { 1.0 };
-    long.into_iter().for_each(|(at, stratum)| costs[at] += slowness * stratum.cost);
     costs
 }
 
@@ -55,9 +50,12 @@ pub fn slowness(quarries: &[Quarry], regions: &[Option<Region>], pieces: usize, 
     let chosen = quarries.iter().zip(regions).filter_map(|(quarry, region)| Some((quarry.k, (*region)?)));
     let chosen = Vec::from_iter(chosen.take(pieces.div_ceil(4)));
     let parts = STRATA.min(pieces / chosen.len().max(1));
-    let timed: f64 = chosen.iter().flat_map(|&(k, region)| sample(k, region, parts, compute)).sum();
-    let modelled: f64 =
-        chosen.iter().map(|(k, region)| Measure::cost(*k, region).of(&region.interval())).sum();
+    let (mut timed, mut modelled) = (0.0, 0.0);
+    for (k, region) in chosen {
+        let kernel = Kernel::new(k, region, compute.simd);
+        timed += sample(&kernel, parts, compute).iter().sum::<f64>();
+        modelled += kernel.cost().of(&region.interval());
+    }
     if timed > 0.0 && modelled > 0.0 { timed / modelled } else { 1.0 }
 }
 

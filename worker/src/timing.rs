@@ -56,8 +56,7 @@ impl Timing {
 fn pace(kernel: &Kernel, threads: usize) -> f64 {
     let (cost, whole) = (kernel.cost(), kernel.region().interval());
     let mut strata = cost.strata(&whole, PIECES.next_multiple_of(threads));
-    cost.make_enough_quick(strata.iter_mut());
-    strata.retain(|stratum| cost.is_quick(stratum));
+    cost.make_quick(&mut strata);
     let seconds = map_on_threads(&strata, threads, |stratum| {
         let (started, scale) = (Instant::now(), stratum.cost / cost.of(&stratum.piece));
         kernel.search(&stratum.piece, 1);

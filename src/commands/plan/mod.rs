@@ -9,6 +9,7 @@ use crate::bad_input;
 use crate::output::{percent, rounded, say, time};
 use crate::timing::{Costs, STRATA, fit, sample};
 use cubes_common::{Beyond, Region, Target, UnitKind, number};
+use cubes_kernel::Kernel;
 use cubes_planner::{Densities, Measure, Quarry, best_complete, chance, expected_solutions, published};
 use serde_json::json;
 
@@ -59,7 +60,7 @@ impl Plan {
             Some(budget) => self.spend(Quarry::new(k, &self.narrowing.beyond), budget)?,
             None => {
                 let region = self.narrowing.region(self.zmax.unwrap_or_default())?;
-                (region, sample(k, region, STRATA, &self.compute))
+                (region, sample(&Kernel::new(k, region, self.compute.simd), STRATA, &self.compute))
             }
         };
         let densities = Densities::of(k);

@@ -21,7 +21,7 @@ const SHARING_PRIMES: f64 = 128.0;
 const LEAST_SHARING_P: u64 = 1 << 10;
 const LONGEST_PIECE_SECONDS: f64 = 20.0;
 
-/// A part of an interval, and a piece within it of the length that a thread would be given.
+/// A part of an interval, and a piece that stands for it, of the length that a thread would be given.
 pub struct Stratum {
     /// The estimated cost of the part.
     pub cost: f64,
@@ -30,6 +30,8 @@ pub struct Stratum {
 
 /// A longer piece is too slow to time while somebody waits.
 const QUICK_PIECE_SECONDS: f64 = 3.0;
+/// Where p leaves this much room, pieces are short, and their time goes to the sieve as that of long ones does.
+const STAND_IN_ROOM: [u64; 2] = [1 << 14, 1 << 8];
 
 /// The pieces into which a single d with this largest prime is sliced, if it is too long for one.
 pub(crate) fn slice_seconds(p: u64) -> f64 {
@@ -72,17 +74,24 @@ impl Measure {
         strata
     }
 
-    /// Whether a stratum's piece is short enough to time. The others are best taken to be as far from the model.
-    pub fn is_quick(&self, stratum: &Stratum) -> bool {
-        self.of(&stratum.piece) <= QUICK_PIECE_SECONDS
-    }
-
-    /// Shortens the long pieces if too few others stand for them. They then share less, and seem a little dearer.
-    pub fn make_enough_quick<'a>(&self, strata: impl Iterator<Item = &'a mut Stratum>) {
-        let (quick, long): (Vec<_>, Vec<_>) = strata.partition(|stratum| self.is_quick(stratum));
-        if long.len() > 3 * quick.len() {
-            for Stratum { piece, .. } in long {
-                piece.end = self.piece_end(piece, QUICK_PIECE_SECONDS / 2.0);
+    /// Gives each stratum whose piece is too long to time another, which should be as far from the model.
+    ///
+    /// Cutting it short is a last resort. It then shares less, and can seem twice as dear.
+    pub fn make_quick<'a>(&self, strata: impl IntoIterator<Item = &'a mut Stratum>) {
+        let is_long = |piece: &Interval| self.of(piece) > QUICK_PIECE_SECONDS;
+        let long = Vec::from_iter(strata.into_iter().filter(|stratum| is_long(&stratum.piece)));
+        let (whole, limit) = (self.region().interval(), self.region().d_limit());
+        let [start, end] = STAND_IN_ROOM
+            .map(|room| Position::at_prime(limit / room + 1).clamp(whole.start.clone(), whole.end.clone()));
+        let zone = Some(Interval { start, end })
+            .filter(|zone| !long.is_empty() && self.of(zone) > QUICK_PIECE_SECONDS);
+        let stand_ins = zone.map_or(Vec::new(), |zone| self.strata(&zone, long.len()));
+        let mut stand_ins =
+            stand_ins.iter().map(|stratum| &stratum.piece).filter(|piece| !is_long(piece)).cycle();
+        for Stratum { piece, .. } in long {
+            match stand_ins.next() {
+                Some(stand_in) => *piece = stand_in.clone(),
+                None => piece.end = self.piece_end(piece, QUICK_PIECE_SECONDS / 2.0),
             }
         }
     }
@@ -114,8 +123,8 @@ mod tests {
     use cubes_common::{Bounds, Region, Target};
 
     #[test]
-    fn a_search_with_only_long_pieces_still_has_some_to_time() {
-        for (pmax, all_quick) in [(10u128.pow(9), true), (10u128.pow(17), false)] {
+    fn long_pieces_get_stand_ins_of_full_length_and_are_cut_short_only_if_there_are_none() {
+        for (pmax, has_stand_ins) in [(10u128.pow(9), false), (10u128.pow(17), true)] {
             let bounds = Bounds {
                 zmax: 10u128.pow(20),
                 dmax: Some(10u128.pow(18)),
@@ -124,10 +133,15 @@ mod tests {
             };
             let region = Region::new(bounds).unwrap();
             let cost = Measure::cost(Target::new(114).unwrap(), &region);
+            let is_quick = |stratum: &Stratum| cost.of(&stratum.piece) <= QUICK_PIECE_SECONDS;
+            let is_full = |Stratum { piece, .. }: &Stratum| {
+                cost.of(piece) > cost.piece_seconds(&piece.start).end() / 3.0
+            };
             let mut strata = cost.strata(&region.interval(), 12);
-            cost.make_enough_quick(strata.iter_mut());
-            let quick = strata.iter().filter(|stratum| cost.is_quick(stratum)).count();
-            assert!(quick >= 3 && (quick == strata.len()) == all_quick, "{quick} for pmax {pmax}");
+            assert!(!strata.iter().all(is_quick));
+            cost.make_quick(&mut strata);
+            assert!(strata.iter().all(is_quick));
+            assert_eq!(strata.iter().all(is_full), has_stand_ins, "pmax {pmax}");
         }
     }
 }
