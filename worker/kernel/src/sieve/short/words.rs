@@ -84,6 +84,8 @@ impl Words {
                     bits &= word(rows, indices.index(lane, modulus));
                 }
                 self.survivors[lane] = bits;
+                // Without this barrier the compiler uses AVX-512's gathers, which are slower than plain loads.
+                std::hint::black_box(());
             }
         }
         let mut occupied = 0;
