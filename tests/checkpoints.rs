@@ -95,6 +95,8 @@ fn a_file_that_cannot_be_trusted_is_refused_and_left_untouched() {
         search(asked).fails(2, cause);
         assert_eq!(fs::read_to_string(&file).unwrap(), contents);
     }
+    fs::write(&file, format!("\u{feff}{good}\r\n")).unwrap();
+    search(SMALL).ok();
     run(&format!("search {SMALL} --checkpoint {}", folder.path().display())).fails(2, "not a regular file");
     run(&format!("search {SMALL} --checkpoint {}/no/file", folder.path().display())).fails(2, "cannot write");
 }
