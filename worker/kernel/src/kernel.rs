@@ -9,7 +9,6 @@ use cubes_planner::Measure;
 use cubes_reference::Reference;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
-use std::time::Instant;
 
 /// Searches any interval of one region. Making it takes up to a second or so; keep it between intervals.
 ///
@@ -27,7 +26,6 @@ pub struct Kernel {
     instruction_set: InstructionSet,
     cost: Measure,
     tables: Tables,
-    made: Instant,
     /// Only for checks: a search never uses it.
     pub(crate) reference: OnceLock<Reference>,
 }
@@ -36,7 +34,7 @@ impl Kernel {
     pub fn new(target: Target, region: Region, instruction_set: InstructionSet) -> Self {
         let cost = Measure::cost(target, &region);
         let tables = with_simd!(instruction_set, simd => Tables::new(simd, target, region, cost.of(&region.interval())));
-        Self { instruction_set, cost, tables, made: Instant::now(), reference: OnceLock::new() }
+        Self { instruction_set, cost, tables, reference: OnceLock::new() }
     }
 
     pub fn target(&self) -> Target {
@@ -63,7 +61,8 @@ impl Kernel {
     }
 
     /// Searches an interval until its end, or until about a second after `stop` is set. The pieces that
-    /// threads then had in hand are lost: each is half a second of work while the kernel is new, and up to 20 s later.
+    /// threads then had in hand are lost: each is half a second of work when this process first sweeps, and
+    /// up to 20 s later on.
     ///
     /// `report` is called on this thread each time the cursor moves, with what lay since its last call.
     ///
@@ -93,13 +92,12 @@ impl Kernel {
             "{interval} is not within {whole}"
         );
         let never = AtomicBool::new(false);
-        let (stop, since) = (stop.unwrap_or(&never), stop.map(|_| self.made));
         with_simd!(self.instruction_set, simd => {
             let new_searcher = || -> sweep::Searcher {
-                let mut walker = Walker::new(simd, &self.tables, stop);
+                let mut walker = Walker::new(simd, &self.tables, stop.unwrap_or(&never));
                 Box::new(move |piece, deadline| walker.search(piece, deadline))
             };
-            sweep::run(&self.cost, &new_searcher, interval, threads.max(1), (stop, since), report);
+            sweep::run(&self.cost, &new_searcher, interval, threads.max(1), stop, report);
         });
     }
 }

@@ -9,7 +9,7 @@ use cubes_planner::Measure;
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, mpsc};
+use std::sync::{LazyLock, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
 /// One thread's search of a piece by a deadline. It gives `None` if it was stopped or late.
@@ -19,7 +19,7 @@ pub type Searcher<'a> = Box<dyn FnMut(&Interval, Instant) -> Option<Checkpoint> 
 struct Ledger<'a> {
     cost: &'a Measure,
     threads: usize,
-    /// Since when the search has gone without being stopped, if it can be.
+    /// Since when this process has searched, if the search can be stopped.
     since: Option<Instant>,
     /// From the start of each interval to its end.
     waiting: BTreeMap<Position, Position>,
@@ -42,10 +42,12 @@ pub fn run<'a>(
     new_searcher: &(dyn Fn() -> Searcher<'a> + Sync),
     interval: &Interval,
     threads: usize,
-    (stop, since): (&AtomicBool, Option<Instant>),
+    stop: Option<&AtomicBool>,
     mut report: impl FnMut(Checkpoint),
 ) {
-    let cursor = interval.start.clone();
+    // A worker in a hunt has a new kernel for most units, and should not start from short pieces each time.
+    static FIRST_SWEEP: LazyLock<Instant> = LazyLock::new(Instant::now);
+    let (cursor, since) = (interval.start.clone(), stop.map(|_| *FIRST_SWEEP));
     let mut ledger = Ledger {
         cost,
         threads,
@@ -74,7 +76,7 @@ pub fn run<'a>(
         let (mut spawned, mut busy, mut own_searcher) = (0, 0, None);
         loop {
             while busy < threads
-                && !stop.load(Ordering::Relaxed)
+                && !stop.is_some_and(|stop| stop.load(Ordering::Relaxed))
                 && let Some(piece) = ledger.next_piece()
             {
                 give.send(piece).expect("the receiver outlives the threads");
@@ -109,7 +111,7 @@ impl Ledger<'_> {
         let (start, end) = self.waiting.pop_first()?;
         let rest = Interval { start, end };
         let (shortest, longest) = self.cost.piece_seconds(&rest.start).into_inner();
-        // A stop loses the pieces in hand. So they grow only with the time that has passed without one.
+        // A stop loses the pieces in hand. So they grow only with the time that the process has lasted.
         let at_stake =
             |since: Instant| shortest + FIRST_PIECE_SECONDS + SHARE_AT_STAKE * since.elapsed().as_secs_f64();
         let longest = self.since.map_or(longest, |since| longest.min(at_stake(since)));
@@ -166,7 +168,7 @@ mod tests {
         // From some p on, only a piece far shorter than usual is ever in time.
         let is_late = |piece: &Interval| piece.end.p() > 1_000_000 && cost.of(piece) > 0.01;
         let search = move |piece: &Interval, _| (!is_late(piece)).then(|| Checkpoint::at(piece.end.clone()));
-        run(cost, &|| Box::new(search), &whole, 3, (&AtomicBool::new(false), None), |step| done.extend(step));
+        run(cost, &|| Box::new(search), &whole, 3, None, |step| done.extend(step));
         assert_eq!(done.cursor, whole.end);
     }
 

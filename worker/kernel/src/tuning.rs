@@ -64,7 +64,8 @@ pub const LISTED_STEPS: f32 = 0.15;
 pub const SURVIVORS_PER_WORD: f32 = 0.03;
 pub const SURVIVORS_PER_STEP: f32 = 0.015;
 
-/// A search that can be stopped starts with pieces of this length. It adds this share of the time that it has run.
+/// A search that can be stopped starts with pieces of this length. It adds this share of the time that its
+/// process has searched.
 pub const FIRST_PIECE_SECONDS: f64 = 0.5;
 pub const SHARE_AT_STAKE: f64 = 0.2;
 
