@@ -39,13 +39,9 @@ fn the_budget_goes_where_solutions_are_cheapest_and_none_to_a_cube() {
 
 #[test]
 fn four_stages_do_what_one_does_for_little_more() {
-    // Just past an earlier search, each stage has the most ground to walk over again.
-    for (k, budget, more) in [
-        (114, 30.0 * CORE_YEAR, 1.3),
-        (114, 100.0 * CORE_YEAR, 1.25),
-        (627, 300.0 * CORE_YEAR, 1.25),
-        (57, 1e4, 1.25),
-    ] {
+    for (k, budget) in
+        [(114, 30.0 * CORE_YEAR), (114, 100.0 * CORE_YEAR), (627, 300.0 * CORE_YEAR), (57, 1e4)]
+    {
         let (mut quarries, mut in_steps) = ([quarry(k, &[])], [0.0; 2]);
         for _ in 0..4 {
             let stage = hunt(&quarries, budget / 4.0)[0].unwrap();
@@ -53,7 +49,7 @@ fn four_stages_do_what_one_does_for_little_more() {
             in_steps = [in_steps[0] + own[0], in_steps[1] + own[1]];
             quarries[0].searched.push(stage);
         }
-        let at_once = expected_in_hunt(&[quarry(k, &[])], in_steps[0] / more);
+        let at_once = expected_in_hunt(&[quarry(k, &[])], in_steps[0] / 1.25);
         assert!(in_steps[1] > at_once, "k = {k}: {in_steps:?} against {at_once}");
     }
 }

@@ -19,12 +19,13 @@ pub struct Mesh<'a> {
 /// Evaluates `$body` with the count of moduli in one pass of a mesh as the constant `$name`.
 macro_rules! unrolled {
     (first $mesh:expr, $name:ident => $body:expr) => {
-        unrolled!($mesh.first, $name, $body; 1 2 3 4 5 6 7 8 9 10 11 12)
+        unrolled!($mesh.first, $name, $body; MOST_FIRST: 1 2 3 4 5 6 7 8 9 10 11 12)
     };
     (last $mesh:expr, $name:ident => $body:expr) => {
-        unrolled!($mesh.used - $mesh.first, $name, $body; 1 2 3 4 5 6)
+        unrolled!($mesh.used - $mesh.first, $name, $body; MOST_LAST: 1 2 3 4 5 6)
     };
-    ($count:expr, $name:ident, $body:expr; $($value:literal)*) => {
+    ($count:expr, $name:ident, $body:expr; $most:ident: $($value:literal)*) => {{
+        const { assert!([$($value),*].len() == super::mesh::$most) };
         match $count {
             $($value => {
                 const $name: usize = $value;
@@ -32,6 +33,6 @@ macro_rules! unrolled {
             })*
             count => unreachable!("no pass has {count} moduli"),
         }
-    };
+    }};
 }
 pub(super) use unrolled;
