@@ -246,7 +246,7 @@ fn sieved(
 #[test]
 fn a_hunt_sieves_exactly_the_lanes_that_it_wants_however_they_are_gathered() {
     let (mut rng, mut survivors) = (Rng::with_seed(21), 0);
-    for (k, count) in [3, 33, 114, 627, 732, 975].into_iter().flat_map(|k| [(k, 60), (k, 900), (k, 20_000)]) {
+    for (k, count) in [3, 33, 114, 627, 732, 975].into_iter().flat_map(|k| [(k, 60), (k, 900), (k, 70_000)]) {
         let mut primes = Vec::from_iter((0..count).map(|at| random_prime(&mut rng, k, 28 + at % 3)));
         // The least share a prime with the fixed part, or lie on the shelves that are seldom used.
         let shared = random_prime(&mut rng, k, 12);
