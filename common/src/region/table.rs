@@ -73,9 +73,14 @@ impl Table {
         &self.sheets
     }
 
+    /// The number of the sheet for this largest prime factor, or one past the last.
+    pub fn sheet_of(&self, p: u64) -> usize {
+        self.sheets.partition_point(|sheet| sheet.pmax < p)
+    }
+
     /// The bands for this largest prime factor.
     pub fn bands(&self, p: u64) -> &[Band] {
-        self.sheets.iter().find(|sheet| p <= sheet.pmax).map_or(&[], |sheet| &sheet.bands)
+        self.sheets.get(self.sheet_of(p)).map_or(&[], |sheet| &sheet.bands)
     }
 
     /// The |z|/d that are wanted for a score. The range may be empty.

@@ -108,8 +108,6 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
                 #[inline(always)]
                 || self.by_wants(wants, fixed, lanes, range),
             ),
-            // A hunt wants nothing past its last sheet.
-            None if lanes.shelves.is_some() => {}
             None => self.by_lengths(fixed, lanes, range),
         }
     }

@@ -44,7 +44,7 @@ use cubes_numbers::Reciprocity;
 pub use lanes::Batch;
 
 use crate::witness::Definition;
-use cubes_common::{Region, Table, Target};
+use cubes_common::{Region, Target};
 use cubes_numbers::congruences::Congruences;
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -61,7 +61,7 @@ pub struct SieveTables {
     legendre: Vec<legendre::Legendre>,
     lanes: lanes::LaneTables,
     strides: short::Strides,
-    /// For a hunt: what each sheet wants.
+    /// For a hunt: what each sheet wants, and then the nothing that is wanted past them.
     sheets: Vec<OnceLock<wants::Wants>>,
     pub classes: lanes::Classes,
     reciprocity: OnceLock<Option<Reciprocity>>,
@@ -77,18 +77,23 @@ impl SieveTables {
             legendre: legendre::tables(target.size()),
             lanes: lanes::LaneTables::new(congruences.stride_multiple()),
             strides: short::Strides::new(target.size()),
-            sheets: region.table().into_iter().flat_map(Table::sheets).map(|_| OnceLock::new()).collect(),
+            sheets: region
+                .table()
+                .iter()
+                .flat_map(|table| 0..=table.sheets().len())
+                .map(|_| OnceLock::new())
+                .collect(),
             classes: lanes::Classes::new(&congruences, region.table().is_some()),
             congruences,
             reciprocity: OnceLock::new(),
         }
     }
 
-    /// `None` unless a hunt has a sheet for this largest prime.
+    /// What a hunt wants of the d with this largest prime. `None` for any other search.
     fn wants(&self, p: u64) -> Option<&wants::Wants> {
         let table = self.region.table()?;
-        let (sheet, wants) = table.sheets().iter().zip(&self.sheets).find(|(sheet, _)| p <= sheet.pmax)?;
-        Some(wants.get_or_init(|| wants::Wants::new(self.target, table.weights(), sheet)))
+        let new = || wants::Wants::new(self.target, table.weights(), table.bands(p));
+        Some(self.sheets[table.sheet_of(p)].get_or_init(new))
     }
 
     fn reciprocity(&self) -> Option<&Reciprocity> {

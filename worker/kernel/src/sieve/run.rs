@@ -64,22 +64,30 @@ impl Run {
     /// The lanes must be prepared for the first `used` moduli.
     #[inline(always)]
     pub fn next_chunk<'a>(&'a mut self, lanes: &'a Lanes, fixed: i64, used: usize) -> Option<Chunk<'a>> {
-        let part = self.parts.last_mut()?;
+        let length = self.parts.last()?.len();
         // Equal chunks, so that the last is not a sliver.
         let width = self.count.div_ceil(self.count.div_ceil(CHUNK_LANES)).next_multiple_of(WIDEST);
-        let length = match lanes.shelves {
-            None => part.len(),
+        if lanes.shelves.is_none() {
+            return Some(lanes.chunk(fixed, self.take(width)?));
+        }
+        if length >= GATHERED_BELOW {
             // Vectors may not run over the end of a shelf, since the lanes there need not be coprime to a.
-            Some(_) if part.len() >= GATHERED_BELOW => part.len() / WIDEST * WIDEST,
-            Some(_) => {
-                let chunk = self.gathered.take(lanes, fixed, &mut self.parts, width, used);
-                self.count -= chunk.count;
-                return Some(chunk);
-            }
-        };
-        let chunk = lanes.chunk(fixed, part.start..part.start + length.min(width));
-        (part.start, self.count) = (part.start + chunk.count, self.count - chunk.count);
+            return Some(lanes.chunk(fixed, self.take(width.min(length / WIDEST * WIDEST))?));
+        }
+        self.gathered.clear();
+        while let Some(places) = self.take(width - self.gathered.count()) {
+            self.gathered.add(places);
+        }
+        Some(self.gathered.chunk(lanes, fixed, used))
+    }
+
+    /// Takes the first lanes of the last part. `None` if that would be none.
+    #[inline(always)]
+    fn take(&mut self, most: usize) -> Option<Range<usize>> {
+        let part = self.parts.last_mut().filter(|_| most > 0)?;
+        let taken = part.start..part.end.min(part.start + most);
+        (part.start, self.count) = (taken.end, self.count - taken.len());
         self.parts.pop_if(|part| part.start == part.end);
-        Some(chunk)
+        Some(taken)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::lanes::{Lanes, SHELVES, shelf_of};
 use super::run::Part;
-use cubes_common::{Sheet, Target, Weights};
+use cubes_common::{Band, Target, Weights};
 use std::ops::Range;
 
 /// For one sheet.
@@ -32,12 +32,22 @@ pub struct Edges {
 
 /// Fixed parts of one kind give each lane the same score.
 #[inline(always)]
-fn kind_of(fixed: i64) -> usize {
+const fn kind_of(fixed: i64) -> usize {
     2 * shelf_of(fixed) + (fixed & 1) as usize
 }
 
+/// A number of each kind.
+static EXAMPLES: [i64; 2 * SHELVES] = {
+    let (mut examples, mut number) = ([0; 2 * SHELVES], 0);
+    while number < Weights::PERIOD {
+        examples[kind_of(number)] = number;
+        number += 1;
+    }
+    examples
+};
+
 impl Wants {
-    pub fn new(target: Target, weights: &Weights, sheet: &Sheet) -> Self {
+    pub fn new(target: Target, weights: &Weights, bands: &[Band]) -> Self {
         // The sieves work with |k|, and the weights go with k itself.
         let score = |sum: i64| weights.score(sum * target.get().signum());
         let weight = |sum: i64| (f32::from(score(sum)) / Weights::POINTS_PER_DOUBLING).exp2();
@@ -45,13 +55,12 @@ impl Wants {
         let usual = [0, 1].map(|parity| {
             (parity..Weights::PERIOD).step_by(2).map(weight).sum::<f32>() / (Weights::PERIOD / 2) as f32
         });
-        let examples = Vec::from_iter((0..2 * SHELVES).map(example_of));
         let of_fixed = |&fixed: &i64| {
             let mut wants = Vec::<Want>::new();
             // Lanes are odd.
-            for (shelf, sum) in examples[1..].iter().step_by(2).map(|lane| fixed * lane).enumerate() {
+            for (shelf, sum) in EXAMPLES[1..].iter().step_by(2).map(|lane| fixed * lane).enumerate() {
                 let (score, leakiness) = (score(sum), weight(sum) / usual[(sum % 2) as usize]);
-                let ratios = sheet.bands.iter().map(|band| band.ratios(score)).enumerate();
+                let ratios = bands.iter().map(|band| band.ratios(score)).enumerate();
                 for (band, Range { end: high, .. }) in ratios.filter(|(_, ratios)| !ratios.is_empty()) {
                     let before =
                         wants.pop_if(|last| (last.shelf, last.bands.end, last.high) == (shelf, band, high));
@@ -63,8 +72,8 @@ impl Wants {
             wants
         };
         Self {
-            bounds: sheet.bands.iter().map(|band| band.dmax).collect(),
-            by_kind: examples.iter().map(of_fixed).collect(),
+            bounds: bands.iter().map(|band| band.dmax).collect(),
+            by_kind: EXAMPLES.iter().map(of_fixed).collect(),
         }
     }
 
@@ -73,10 +82,6 @@ impl Wants {
     pub fn of(&self, fixed: i64) -> &[Want] {
         &self.by_kind[kind_of(fixed)]
     }
-}
-
-fn example_of(kind: usize) -> i64 {
-    (0..Weights::PERIOD).find(|&number| kind_of(number) == kind).expect("each kind has a residue")
 }
 
 impl Edges {

@@ -16,38 +16,40 @@ pub struct Gathered {
     side: Side,
     /// From which place to which.
     moves: Vec<(usize, usize)>,
+    count: usize,
 }
 
 impl Default for Gathered {
     fn default() -> Self {
         let column = || vec![0; ROOM];
         let side = Side { starts: vec![0; ROOM], low_starts: column(), residues: [(); _].map(|()| column()) };
-        Self { signed: vec![0; ROOM], low_signed: column(), side, moves: Vec::new() }
+        Self { signed: vec![0; ROOM], low_signed: column(), side, moves: Vec::new(), count: 0 }
     }
 }
 
 impl Gathered {
-    /// Takes up to `width` lanes from the last of `parts`, with their residues for the first `used` moduli.
     #[inline(always)]
-    pub fn take(
-        &mut self,
-        lanes: &Lanes,
-        fixed: i64,
-        parts: &mut Vec<Range<usize>>,
-        width: usize,
-        used: usize,
-    ) -> Chunk<'_> {
-        let mut count = 0;
+    pub fn clear(&mut self) {
         self.moves.clear();
-        while count < width
-            && let Some(part) = parts.last_mut()
-        {
-            let taken = part.len().min(width - count);
-            self.moves.extend((0..taken).step_by(MOVE).map(|at| (part.start + at, count + at)));
-            (part.start, count) = (part.start + taken, count + taken);
-            parts.pop_if(|part| part.start == part.end);
-        }
-        let (from, moves) = (lanes.chunk(fixed, 0..0), &self.moves[..]);
+        self.count = 0;
+    }
+
+    #[inline(always)]
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// All together must fit in a chunk.
+    #[inline(always)]
+    pub fn add(&mut self, places: Range<usize>) {
+        self.moves.extend((0..places.len()).step_by(MOVE).map(|at| (places.start + at, self.count + at)));
+        self.count += places.len();
+    }
+
+    /// Copies the lanes that were added, with their residues for the first `used` moduli.
+    #[inline(always)]
+    pub fn chunk(&mut self, lanes: &Lanes, fixed: i64, used: usize) -> Chunk<'_> {
+        let (from, moves, count) = (lanes.chunk(fixed, 0..0), &self.moves[..], self.count);
         copy(moves, from.signed, &mut self.signed);
         copy(moves, from.low_signed, &mut self.low_signed);
         copy(moves, &from.side.starts, &mut self.side.starts);

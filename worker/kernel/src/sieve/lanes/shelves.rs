@@ -1,7 +1,10 @@
 //! A hunt's order of lanes: on shelves by B³ modulo 7 and 13, so that it wants or skips whole stretches of them.
 
 use crate::roots::Lane;
+use cubes_common::Weights;
 use std::ops::Range;
+
+const _: () = assert!(matches!(Weights::PRIMES, [2, 7, 13]), "the odd lanes of a shelf must have one score");
 
 pub const SHELVES: usize = 3 * 5;
 
