@@ -95,6 +95,18 @@ fn a_dispute_keeps_a_campaign_from_completing() {
 }
 
 #[test]
+fn a_dispute_that_a_barred_host_began_needs_no_third_host() {
+    let cluster = Cluster::with_campaign(CHECK_ALL, MEDIUM);
+    let [mut first, mut cheat] = ["first", "cheat"].map(|name| Puppet::new(&cluster, name));
+    let unit = first.work();
+    skimp_on_a_unit(&mut cheat);
+    assert_eq!(cluster.sql("SELECT disputed FROM progress.campaigns"), "1");
+    cluster.run("campaign reopen --host cheat --bar").ok();
+    assert_eq!(cluster.sql("SELECT disputed, intervals FROM progress.campaigns"), "0|0");
+    assert_eq!(first.lease().start, unit.start);
+}
+
+#[test]
 fn a_lone_worker_finishes_and_the_campaign_says_that_it_was_not_cross_checked() {
     let cluster = Cluster::with_campaign(CHECK_ALL, SMALL);
     cluster.finish(SMALL);
