@@ -39,8 +39,7 @@ pub fn sample(kernel: &Kernel, parts: usize, compute: &Compute) -> Costs {
     let running = (processor_seconds / seconds.iter().sum::<f64>()).min(1.0);
     let mut costs = [0.0; 2];
     for ((at, stratum), seconds) in strata.iter().zip(seconds) {
-        let scale = stratum.cost / cost.of(&stratum.piece);
-        costs[*at] += running * seconds * if scale.is_finite() { scale } else { 1.0 };
+        costs[*at] += cost.scale_up(stratum, running * seconds);
     }
     costs
 }

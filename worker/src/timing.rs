@@ -58,9 +58,9 @@ fn pace(kernel: &Kernel, threads: usize) -> f64 {
     let mut strata = cost.strata(&whole, PIECES.next_multiple_of(threads));
     cost.make_quick(&mut strata);
     let seconds = map_on_threads(&strata, threads, |stratum| {
-        let (started, scale) = (Instant::now(), stratum.cost / cost.of(&stratum.piece));
+        let started = Instant::now();
         kernel.search(&stratum.piece, 1);
-        started.elapsed().as_secs_f64() * if scale.is_finite() { scale } else { 1.0 }
+        cost.scale_up(stratum, started.elapsed().as_secs_f64())
     });
     strata.iter().map(|stratum| stratum.cost).sum::<f64>() / seconds.iter().sum::<f64>()
 }

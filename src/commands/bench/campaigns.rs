@@ -105,7 +105,7 @@ fn time(bench: &Bench, kernel: Kernel, count: usize, pieces: &mut Vec<Value>) ->
         let (seconds, done) = processor_time(UsageWho::RUSAGE_SELF, || kernel.search(&stratum.piece, 1));
         let (p, over_model) = (stratum.piece.start.p(), seconds / kernel.cost().of(&stratum.piece));
         let nanoseconds = 1e9 * seconds / done.tally.roots.max(1) as f64;
-        core_years += over_model * stratum.cost / CORE_YEAR;
+        core_years += kernel.cost().scale_up(&stratum, seconds) / CORE_YEAR;
         pieces.push(json!({"k": kernel.target().get(), "p": p.to_string(), "nanoseconds_per_root": nanoseconds, "time_over_model": over_model}));
         if !bench.json {
             say!("{:>12.1e}  {:>9}  {over_model:>10.2}", p as f64, rounded(nanoseconds))?;

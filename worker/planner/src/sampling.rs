@@ -74,6 +74,12 @@ impl Measure {
         strata
     }
 
+    /// The seconds for a whole stratum, whose piece took so many.
+    pub fn scale_up(&self, stratum: &Stratum, seconds: f64) -> f64 {
+        let scale = stratum.cost / self.of(&stratum.piece);
+        if scale.is_finite() { scale * seconds } else { seconds }
+    }
+
     /// Gives each stratum whose piece is too long to time another, which should be as far from the model.
     ///
     /// Cutting it short is a last resort. It then shares less, and can seem twice as dear.
