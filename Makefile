@@ -9,7 +9,8 @@ build:
 	@deploy/setup.sh build
 	cargo build --release --locked --package cubes
 
-# The tests start their own Postgres, Slurm and browser.
+# The tests start their own Postgres, Slurm and browser. Many wait for those, so one more runs than there are cores.
+test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 1)
 test:
 	@deploy/setup.sh build run test
 	cargo test --locked --workspace --no-fail-fast
