@@ -18,3 +18,6 @@ pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors"
 
 /// What a worker must speak. It rises only if an older worker could no longer be served.
 pub const PROTOCOL_VERSION: u32 = 1;
+
+/// The speed that each thread of a worker is taken to have, until the worker has measured itself.
+pub const FIRST_SPEED: f64 = 0.5;

@@ -2,6 +2,7 @@
 
 use crate::kernels::Kernels;
 use crate::node::{self, SlurmJob};
+use crate::speed;
 use crate::timing::Timing;
 use crate::unit::{Job, Terms};
 use cubes_kernel::InstructionSet;
@@ -142,9 +143,7 @@ impl Worker {
             .attend(&mut self.link, terms, self.patience, stop)
             .await?;
         self.kernels.give_back(outcome.kernel);
-        if let Some(speed) = outcome.speed {
-            self.request.speed = Some(self.request.speed.map_or(speed, |earlier| (earlier * speed).sqrt()));
-        }
+        self.request.speed = speed::after(self.request.speed, threads, outcome.work);
         Ok(())
     }
 }

@@ -4,6 +4,7 @@ mod faults;
 mod kernels;
 mod lease_loop;
 pub mod node;
+mod speed;
 mod timing;
 mod unit;
 

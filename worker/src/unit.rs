@@ -44,7 +44,8 @@ pub struct Job {
 pub struct Outcome {
     /// `None` if the search panicked, or was left running.
     pub kernel: Option<Arc<Kernel>>,
-    pub speed: Option<f64>,
+    /// The cost that was searched, and the seconds that it took.
+    pub work: (f64, f64),
 }
 
 impl Terms {
@@ -121,14 +122,13 @@ impl Job {
             if let Some(failure) = self.report.failure.take().filter(|_| !search_ended) {
                 anyhow::bail!("{failure}, so its threads hang; the unit was given back");
             }
-            let Progress { cost, seconds, .. } = self.progress;
-            Ok(Outcome { kernel, speed: (cost > 0.0).then(|| (cost / seconds.max(0.01)).clamp(1e-3, 1e5)) })
+            Ok(Outcome { kernel, work: (self.progress.cost, self.progress.seconds) })
         };
         tokio::select! {
             outcome = attended => outcome,
             () = halted => {
                 tracing::warn!("stopping without a last checkpoint, since the coordinator did not answer");
-                Ok(Outcome { kernel: None, speed: None })
+                Ok(Outcome { kernel: None, work: (0.0, 0.0) })
             }
         }
     }

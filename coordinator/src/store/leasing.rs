@@ -8,12 +8,9 @@ use crate::rules::sizing::{Demand, Policy};
 use crate::rules::strikes::FAILURES_TO_STOP;
 use crate::states::WorkerState;
 use cubes_common::Interval;
-use cubes_proto::{Invalid, v1};
+use cubes_proto::{FIRST_SPEED, Invalid, v1};
 use serde_json::json;
 use sqlx::{PgExecutor, query_file, query_file_as, query_file_scalar};
-
-/// Until a worker has measured itself, each thread is taken to be this fast.
-const FIRST_GUESS: f64 = 0.5;
 
 /// A few seconds' worth, so that no request is answered after its worker has given up.
 const QUEUED: usize = 500;
@@ -128,7 +125,7 @@ impl Change<'_> {
             campaigns::find(self.db(), name).await?;
         }
         let (speed, policy) =
-            (request.speed.unwrap_or(FIRST_GUESS * f64::from(request.check()?.threads)), self.store.policy());
+            (request.speed.unwrap_or(FIRST_SPEED * f64::from(request.check()?.threads)), self.store.policy());
         let id = query_file_scalar!("queries/leasing/register.sql", json!(request), speed)
             .fetch_one(self.db())
             .await?;
