@@ -124,7 +124,7 @@ fn wider_bounds_cost_only_the_new_ground() {
 
 #[test]
 fn a_hunt_spends_its_budget_and_then_an_addition_on_new_ground() {
-    let cluster = Cluster::start("--lease 8s");
+    let cluster = Cluster::start("");
     cluster.run(&format!("campaign hunt h 57 30 64 {EARLIER} --budget 1core-second")).ok();
     cluster.run("campaign extend h --zmax 1e9").fails(2, "takes budget and no bounds");
     let mut puppet = Puppet::new(&cluster, "hunter");
@@ -163,7 +163,7 @@ fn a_hunt_spends_its_budget_and_then_an_addition_on_new_ground() {
 
 #[test]
 fn a_budget_caps_the_whole_hunt_and_what_was_covered_is_certified() {
-    let cluster = Cluster::start("--lease 8s");
+    let cluster = Cluster::start("");
     cluster.run(&format!("campaign hunt h 57 30 33 {EARLIER} --budget 100core-seconds")).ok();
     let mut puppet = Puppet::new(&cluster, "slow");
     puppet.request.speed = Some(1.0);
@@ -196,7 +196,7 @@ fn a_budget_caps_the_whole_hunt_and_what_was_covered_is_certified() {
 /// Checkpoints are then further apart than the whole budget is long.
 #[test]
 fn a_small_budget_is_spent_in_full_with_the_usual_times() {
-    let cluster = Cluster::start("--lease 8s --checkpoint-every 4s");
+    let cluster = Cluster::start("--checkpoint-every 4s");
     cluster.run(&format!("campaign hunt h 33 {EARLIER} --budget 5core-seconds")).ok();
     let mut puppet = Puppet::new(&cluster, "brief");
     puppet.request.speed = Some(1.0);
@@ -211,7 +211,7 @@ fn a_small_budget_is_spent_in_full_with_the_usual_times() {
 
 #[test]
 fn what_faster_workers_leave_of_a_budget_is_planned_too() {
-    let cluster = Cluster::start("--unit-time 10min --lease 8s");
+    let cluster = Cluster::start("--unit-time 10min");
     cluster.run(&format!("campaign hunt h 33 42 {EARLIER} --budget 10core-hours")).ok();
     let mut puppet = Puppet::new(&cluster, "fast");
     puppet.request.speed = Some(3.0);
@@ -228,7 +228,7 @@ fn what_faster_workers_leave_of_a_budget_is_planned_too() {
 
 #[test]
 fn a_large_budget_is_planned_for_the_speed_that_its_first_worker_times() {
-    let cluster = Cluster::start("--unit-time 10min --lease 8s");
+    let cluster = Cluster::start("--unit-time 10min");
     assert!(cluster.run("campaign hunt h open --budget 100core-years").ok().contains("planned so far"));
     let mut puppet = Puppet::new(&cluster, "slow");
     let campaign_id = puppet.lease().campaign_id;
@@ -241,11 +241,9 @@ fn a_large_budget_is_planned_for_the_speed_that_its_first_worker_times() {
 
 #[test]
 fn a_hunt_with_no_budget_doubles_whichever_coordinator_lives() {
-    let owner = Cluster::start("--unit-time 10min --lease 8s");
-    let mut second = Cluster::start(&format!(
-        "--unit-time 10min --lease 8s --database-url {}",
-        owner.url("cubes", "postgres")
-    ));
+    let owner = Cluster::start("--unit-time 10min");
+    let mut second =
+        Cluster::start(&format!("--unit-time 10min --database-url {}", owner.url("cubes", "postgres")));
     owner.run(&format!("campaign hunt h 33 42 {EARLIER}")).ok();
     owner.run("campaign extend h --budget 1core-hour").fails(2, "has no budget, and extends itself");
     let mut puppet = Puppet::new(&owner, "tireless");
@@ -274,7 +272,7 @@ fn a_hunt_with_no_budget_doubles_whichever_coordinator_lives() {
 /// Nobody knows a solution for an open k, so the database is made to take 57 for one.
 #[test]
 fn a_solved_k_stops_and_leaves_its_budget_to_the_others() {
-    let cluster = Cluster::start("--unit-time 10min --lease 8s");
+    let cluster = Cluster::start("--unit-time 10min");
     cluster.sql(
         "CREATE FUNCTION settle() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.settles = true; RETURN NEW; END $$;
          CREATE TRIGGER settle BEFORE INSERT ON solutions FOR EACH ROW EXECUTE FUNCTION settle()",
