@@ -5,9 +5,6 @@ use nix::sys::signal::Signal;
 use std::fs;
 use std::path::Path;
 
-/// Long enough to be interrupted after a save on the fastest machine.
-const LONG: &str = "57 --zmax 1e10 --dmax 5e8";
-
 fn cursor(file: &Path) -> Option<String> {
     let json: serde_json::Value = serde_json::from_slice(&fs::read(file).ok()?).expect("never half written");
     json["state"]["stages"][0]["cursor"].as_str().map(str::to_owned)

@@ -5,13 +5,13 @@ use nix::sys::signal::Signal;
 
 #[test]
 fn a_run_finds_all_18_solutions_for_57_with_the_tally_of_a_search() {
-    let (home, search) = (Cluster::stopped(""), "57 --zmax 1e10 --dmax 1e9");
-    let output = home.run(&format!("run {search} --json"));
+    let home = Cluster::stopped("");
+    let output = home.run(&format!("run {LONG} --json"));
     assert!(output.stderr.contains("passed its audit"), "{output:#?}");
     let lines = output.json();
     assert_eq!(lines.last().unwrap()["simd"], cubes_kernel::InstructionSet::detect().name());
     let outcome = Outcome::of(&lines);
-    assert_eq!((outcome.solutions.len(), &outcome), (18, &Outcome::expected(search)));
+    assert_eq!((outcome.solutions.len(), &outcome), (18, &Outcome::expected(LONG)));
     assert_eq!(home.state().join("runs").read_dir().unwrap().count(), 0);
 }
 
@@ -25,8 +25,8 @@ fn a_run_that_fails_its_audit_keeps_its_ledger() {
 
 #[test]
 fn a_run_resumes_after_ctrl_c_and_after_kill_9() {
-    let (home, search) = (Cluster::stopped(""), "57 --zmax 1e10 --dmax 1e9");
-    let line = format!("run {search} --workers 2 --threads 1 --json --state {}", home.state().display());
+    let home = Cluster::stopped("");
+    let line = format!("run {LONG} --workers 2 --threads 1 --json --state {}", home.state().display());
     for signal in [Signal::SIGINT, Signal::SIGKILL] {
         let mut running = Process::start(&mut home.command(&line));
         running.wait_for_log("dashboard at");
@@ -34,7 +34,7 @@ fn a_run_resumes_after_ctrl_c_and_after_kill_9() {
         home.run(&line).fails(1, "another cubes is using the state folder");
         assert_ne!(running.end_by(signal).code, Some(0));
     }
-    assert_eq!(Outcome::of(&home.run(&line).json()), Outcome::expected(search));
+    assert_eq!(Outcome::of(&home.run(&line).json()), Outcome::expected(LONG));
 }
 
 #[test]

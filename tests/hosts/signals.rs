@@ -5,7 +5,7 @@ use nix::sys::signal::Signal::{self, *};
 
 const STOPPING: [Signal; 5] = [SIGHUP, SIGUSR1, SIGUSR2, SIGXCPU, SIGALRM];
 /// It finds its first solution at once, and takes minutes.
-const FRUITFUL: &str = "57 --zmax 1e11 --dmax 1e10";
+const FRUITFUL: &str = "57 --zmax 1e14 --dmax 1e6";
 
 /// With SIGHUP ignored or not, however the tests themselves were started.
 fn start(cluster: &Cluster, hangup: &str, arguments: &str) -> Process {

@@ -1,6 +1,6 @@
 //! A coordinator with its private Postgres, in a scratch folder.
 
-use super::{Outcome, Output, Process, RUNTIME, cubes, http_get, wait_until};
+use super::{Outcome, Output, Process, RUNTIME, cubes, http_get, seed, wait_until};
 use cubes_proto::{Access, Link, Role, Transport};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
@@ -32,10 +32,12 @@ pub struct Cluster {
 impl Cluster {
     pub fn start(flags: &str) -> Self {
         let mut cluster = Self::stopped(flags);
+        seed::plant(cluster.state());
         cluster.restart();
         cluster
     }
 
+    /// Its state folder is empty.
     pub fn stopped(flags: &str) -> Self {
         let unset = DEFAULTS.iter().filter(|(flag, _)| !flags.contains(flag));
         let flags = unset.fold(flags.to_owned(), |flags, (flag, value)| format!("{flags} {flag} {value}"));

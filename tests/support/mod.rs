@@ -6,6 +6,7 @@ pub mod host;
 mod process;
 mod puppet;
 pub mod relay;
+mod seed;
 pub mod slurm;
 
 pub use cluster::Cluster;
@@ -15,15 +16,17 @@ pub use puppet::{Puppet, cost_of};
 use serde_json::Value;
 use std::collections::{BTreeSet, HashMap};
 use std::io::{Read, Write};
-use std::sync::{LazyLock, Mutex};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 /// Far longer than anything should take, so that a busy machine fails no test.
 const DEADLINE: Duration = Duration::from_secs(180);
 
-/// Searches of about a tenth of a second, two seconds, and centuries.
+/// Searches of about a tenth of a second, two seconds, eight seconds, and centuries. The third is long enough to be
+/// interrupted after a save on the fastest machine.
 pub const SMALL: &str = "57 --zmax 1e8 --dmax 1e7";
 pub const MEDIUM: &str = "57 --zmax 2e9 --dmax 1e8";
+pub const LONG: &str = "57 --zmax 1e10 --dmax 5e8";
 pub const ENDLESS: &str = "114 --zmax 1e19 --dmax 2e17";
 
 pub static RUNTIME: LazyLock<tokio::runtime::Runtime> =
@@ -72,9 +75,10 @@ impl Outcome {
 
     /// That of `cubes search`.
     pub fn expected(search: &str) -> Self {
-        static KNOWN: LazyLock<Mutex<HashMap<String, Outcome>>> = LazyLock::new(Mutex::default);
-        let searched = || Self::of(&run(&format!("search {search} --json")).json());
-        KNOWN.lock().unwrap().entry(search.to_owned()).or_insert_with(searched).clone()
+        static KNOWN: LazyLock<Mutex<HashMap<String, Arc<OnceLock<Outcome>>>>> =
+            LazyLock::new(Mutex::default);
+        let known = KNOWN.lock().unwrap().entry(search.to_owned()).or_default().clone();
+        known.get_or_init(|| Self::of(&run(&format!("search {search} --json")).json())).clone()
     }
 }
 

@@ -208,7 +208,8 @@ fn exactly_the_naive_survivors_leave_the_short_sieve() {
         (55, 7),
         (56, 7),
     ];
-    for set in InstructionSet::available() {
+    let sets = Vec::from_iter(InstructionSet::available());
+    cubes_planner::map_on_threads(&sets, sets.len(), |&set| {
         let (mut rng, mut survivors) = (Rng::with_seed(6), 0);
         for k in TARGETS {
             for size in sizes {
@@ -218,7 +219,7 @@ fn exactly_the_naive_survivors_leave_the_short_sieve() {
             }
         }
         assert!(survivors > 1000, "only {survivors} survivors were compared");
-    }
+    });
 }
 
 /// The digest of one block, and those of its candidates that every plan keeps.
