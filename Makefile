@@ -9,8 +9,8 @@ build:
 	@deploy/setup.sh build
 	cargo build --release --locked --package cubes
 
-# The tests start their own Postgres, Slurm and browser. Many wait for those, so one more runs than there are cores.
-test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 1)
+# The tests start their own Postgres, Slurm and browser. Many wait for those, so two more run than there are cores.
+test: export RUST_TEST_THREADS ?= $(shell expr $$(nproc) + 2)
 test:
 	@deploy/setup.sh build run test
 	cargo test --locked --workspace --no-fail-fast
