@@ -8,5 +8,7 @@ WHERE i.id > $4 AND i.id <= $5
   AND (own.is_suspect OR x.id IS NOT NULL AND EXISTS (
            SELECT FROM reruns r JOIN workers w ON w.id = r.worker_id
            WHERE r.check_id = x.id AND (w.kernel_version = $1 OR w.host = $2 OR w.id = $3)
-             AND (x.state = 'disputed' OR r.run = CASE WHEN x.state IN ('pending', 'agreed') THEN 2 WHEN x.state = 'upheld' THEN 3 END)))
+             AND CASE WHEN x.state = 'disputed' THEN true
+                      WHEN x.state IN ('pending', 'agreed') THEN r.run = 2
+                      WHEN x.state = 'upheld' THEN r.run = 3 END))
 ORDER BY i.id LIMIT $6
