@@ -3,7 +3,8 @@
 
 It patches a scratch copy of the source, so that one build holds every fault and a file switches between them.
 Each faulty kernel then meets the self-tests, runs a real campaign, and audits that campaign itself. The
-known solutions are taken out of the self-test. It exits 1 if a fault escapes, or the sound kernel is blamed.
+known solutions are taken out of the self-test. It exits 1 if a fault escapes, if the one on a single host
+escapes the cross-checks, or if the sound kernel is blamed.
 
 It takes some minutes and a build, so `make test` leaves it out.
 """
@@ -31,8 +32,8 @@ TINY = "-k 114 --zmax 2e14 --dmax 5"
 WHOLE = "-k 114 --zmax 1e10 --dmax 5e7"
 # Centuries of work, of which a worker only tests its kernel.
 ENDLESS = "-k 114 --zmax 2e20 --dmax 2e18 --pmax 1e15"
-# Long enough that each of three hosts has a first unit with hundreds of witnesses.
-SHARED = "-k 114 --zmax 2e20 --dmax 1e16 --pmin 4e14 --pmax 400000040000000"
+# Long enough that each of three hosts has a first unit with thousands of witnesses.
+SHARED = "-k 114 --zmax 2e20 --dmax 1e16 --pmin 4e14 --pmax 400000400000000"
 
 
 class Fault(NamedTuple):
@@ -261,7 +262,7 @@ def shared_by_all(cluster, name, fault, campaign, seconds):
 
 def on_one_host(binary, fault):
     """The checks that catch a fault on one of three hosts, at the usual share of cross-checks."""
-    with cluster_of(binary, "--unit-time 3s") as cluster, contextlib.ExitStack() as workers:
+    with cluster_of(binary, "--unit-time 20s --checkpoint-every 1s") as cluster, contextlib.ExitStack() as workers:
         cluster.switch("faulty", fault)
         caught = ["self-test"] if cluster.is_refused("faulty") else []
         cluster.run("faulty", f"campaign create c {SHARED}")
@@ -299,7 +300,7 @@ def main():
                     caught = shared_by_all(cluster, name, name, FAULTS[name].campaign, arguments.audit_seconds)
                 description = FAULTS[name].description if name in FAULTS else "None"
                 print(f"| {description} | {', '.join(caught) or 'nothing'} |", flush=True)
-                failed |= bool(caught) == (name == "sound")
+                failed |= "cross-check" not in caught if name == "one-host" else bool(caught) == (name == "sound")
     return int(failed)
 
 
