@@ -12,7 +12,7 @@ fn in_project(path: &str) -> PathBuf {
 #[test]
 fn a_checkpoint_file_of_version_1_resumes() {
     let folder = tempfile::tempdir().unwrap();
-    let (file, search) = (folder.path().join("copy.json"), "57 --zmax 1e10 --dmax 5e8");
+    let (file, search) = (folder.path().join("copy.json"), LONG);
     std::fs::copy(in_project("tests/stored/checkpoint-1.json"), &file).unwrap();
     let resumed =
         Outcome::of(&run(&format!("search {search} --json --checkpoint {}", file.display())).json());

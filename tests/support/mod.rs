@@ -22,8 +22,8 @@ use std::time::{Duration, Instant};
 /// Far longer than anything should take, so that a busy machine fails no test.
 const DEADLINE: Duration = Duration::from_secs(180);
 
-/// Searches of about a tenth of a second, two seconds, eight seconds, and centuries. The third is long enough to be
-/// interrupted after a save on the fastest machine.
+/// Searches of about a tenth of a second, two seconds, eight seconds, and centuries. The third is that of the
+/// stored checkpoint files, and long enough to be interrupted after a save on the fastest machine.
 pub const SMALL: &str = "57 --zmax 1e8 --dmax 1e7";
 pub const MEDIUM: &str = "57 --zmax 2e9 --dmax 1e8";
 pub const LONG: &str = "57 --zmax 1e10 --dmax 5e8";
