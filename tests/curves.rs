@@ -227,7 +227,7 @@ fn an_ideal_is_called_not_principal_only_with_a_proof() {
         print([proves([x + 1, u], 2), proves([u * (x + 1)^3, u], 3), proves([-(x + 2)^2, u, -1], 2)]);
         print([#ideals_of_norm(K, n) | n <- [1..200]] == dirzetak(K, 200));
     "#;
-    std::fs::write(&script, [include_str!("../worker/curves/src/thue.gp"), checks].concat()).unwrap();
+    std::fs::write(&script, [include_str!("../common/curves/src/thue.gp"), checks].concat()).unwrap();
     let output = Output::of(isolated("gp").args(["-q", "-f"]).stdin(script.reopen().unwrap()));
     assert_eq!(output.ok(), "ready\n[0, 0, 1, 0, 0, 1]\n[1, 0, 0]\n1\n");
 }

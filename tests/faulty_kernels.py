@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 PROJECT = Path(__file__).resolve().parent.parent
-KERNEL = "worker/kernel/src/"
+KERNEL = "common/kernel/src/"
 NUMBERS = "../../numbers/src/"
 
 # About two seconds of work each, which is far less than a prediction needs to show a small loss.
