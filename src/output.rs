@@ -5,7 +5,7 @@ use cubes_proto::v1;
 use serde_json::{Value, json};
 use std::io::{self, Write};
 
-pub use cubes_common::number::rounded;
+pub use cubes_common::number::{counted, rounded};
 
 /// Like `println!`, but a closed pipe is an error and not a panic.
 macro_rules! say {
@@ -111,11 +111,6 @@ impl std::fmt::Display for Summary<'_> {
         let gap = if *witnessed { "" } else { "; what kernel 1 searched is not witnessed" };
         write!(f, ", {witnesses} {noun}, hash {witness_hash}{gap}")
     }
-}
-
-/// "1 solution", "2 solutions".
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 pub fn time(seconds: f64) -> String {

@@ -118,3 +118,8 @@ pub fn rounded(value: f64) -> String {
         size => format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize),
     }
 }
+
+/// "1 solution", "2 solutions".
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,7 +1,6 @@
 //! The coordinator: gRPC services over a ledger in Postgres, and a dashboard. See `docs/architecture.md`.
 
 mod announce;
-mod audit;
 mod credentials;
 mod dashboard;
 mod plan;
@@ -15,9 +14,8 @@ mod story;
 mod system;
 mod upkeep;
 
-pub use audit::{Certificate, CertificateError, Effort};
 pub use credentials::{SiteCertificate, rotate_token};
+pub use cubes_audit::{Certificate, CertificateError, Effort, is_too_early};
 pub use rules::sizing::{Growth, Policy};
 pub use server::{Coordinator, Settings};
 pub use states::CampaignState;
-pub use store::is_too_early;

@@ -198,3 +198,17 @@ fn root_cause(error: &(dyn Error + 'static)) -> String {
 pub fn backoff(failures: u32, longest: Duration) -> Duration {
     (Duration::from_millis(100) * (1 << failures.min(16))).min(longest).mul_f64(0.5 + fastrand::f64() / 2.0)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn retries_back_off_with_jitter() {
+        fastrand::seed(3);
+        let waits = Vec::from_iter((0..1000).map(|_| backoff(30, Duration::from_secs(20)).as_secs()));
+        assert!(waits.iter().all(|wait| (10..20).contains(wait)));
+        assert!((10..20).all(|second| waits.iter().filter(|&&wait| wait == second).count() < 150));
+        assert!(backoff(0, Duration::from_secs(20)) <= Duration::from_millis(100));
+    }
+}

@@ -1,9 +1,9 @@
 //! Reads one consistent picture of a campaign's ledger into an [`Auditor`], and records the result.
 
 use super::{Place, Result, Store, campaigns};
-use crate::audit::ledger::{self, Row};
-use crate::audit::{Auditor, Effort, Findings};
 use crate::states::CampaignState;
+use cubes_audit::ledger::{self, Row};
+use cubes_audit::{Auditor, Effort, FAULTS_LISTED, Findings, is_too_early};
 use cubes_common::Interval;
 use cubes_proto::v1;
 use sqlx::types::Json;
@@ -55,7 +55,7 @@ impl Store {
         let auditor = auditor.await.expect("the audit does not panic");
         let effort =
             Effort { recount_seconds: request.recount_seconds, search_seconds: request.search_seconds };
-        let Findings { audit, proved } =
+        let Findings { audit, proved, .. } =
             spawn_blocking(move || auditor.finish(effort)).await.expect("nor does its end");
         for (start, fault) in proved {
             query_file!("queries/audit/prove.sql", id, start.to_string(), newest, fault)
@@ -67,7 +67,7 @@ impl Store {
         }
         faults.retain(|fault| !audit.faults.contains(fault));
         faults.extend_from_slice(&audit.faults);
-        faults.truncate(crate::audit::FAULTS_LISTED);
+        faults.truncate(FAULTS_LISTED);
 
         let was_early = state != CampaignState::Complete && (!partial || is_too_early(&faults));
         match faults.first() {
@@ -104,11 +104,6 @@ impl Store {
     }
 }
 
-/// Whether an audit's only fault is that too little is searched for any claim.
-pub fn is_too_early(faults: &[String]) -> bool {
-    faults == [crate::audit::TOO_EARLY]
-}
-
 /// Returns the id of the newest interval. A reader that has gone is passed over.
 async fn send_ledger(
     snapshot: &mut PgConnection,
@@ -123,13 +118,8 @@ async fn send_ledger(
         newest = newest.max(stored.id);
         let interval = Interval { start: stored.start.0, end: stored.end.0 };
         let (kernel_version, found) = (stored.kernel_version as u32, stored.found as u64);
-        let row = Row {
-            interval,
-            tally: v1::Tally::check(Some(&stored.tally))?,
-            kernel_version,
-            found,
-            host: Some(stored.host),
-        };
+        let row =
+            Row::new(interval, v1::Tally::check(Some(&stored.tally))?, kernel_version, found, stored.host);
         _ = writeln!(part, "{row}");
         if part.len() >= PART_BYTES {
             send(std::mem::take(&mut part), &readers).await;

@@ -29,7 +29,6 @@ mod sweep;
 mod views;
 
 pub use announcements::{Announcement, News};
-pub use audit::is_too_early;
 pub use database::Database;
 pub use views::{Outlook, Sample, Viewpoint};
 

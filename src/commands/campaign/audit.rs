@@ -3,11 +3,11 @@
 use super::summary::cross_checks;
 use super::{Operator, Selection};
 use crate::bad_input;
-use crate::commands::verify::bundle::{self, Bundle};
 use crate::commands::verify::report::{EffortArgs, print_checks, print_claim, print_faults};
 use crate::output::{counted, say};
 use anyhow::{Context, ensure};
-use cubes_coordinator::{CampaignState, Certificate, Effort, is_too_early};
+use cubes_audit::{Bundle, Certificate, Effort, is_too_early};
+use cubes_coordinator::CampaignState;
 use cubes_proto::v1;
 use serde_json::json;
 use std::fs::File;
@@ -43,10 +43,10 @@ impl Audit {
         }
         // Names are looked up first. A wrong one must not cost the file of an earlier audit.
         let (effort, stages) = (self.effort.effort()?, self.stages(&mut operator).await?);
-        let (mut operator, effort) = (operator.without_timeout(), bundle::share_of(effort, stages.len()));
+        let mut operator = operator.without_timeout();
         let mut ledger = self.ledger.as_deref().map(Ledger::create).transpose()?;
         let (mut audited, mut unclaimed) = (Vec::new(), Vec::new());
-        for name in &stages {
+        for (name, effort) in stages.iter().zip(effort.shares(stages.len())) {
             let start = ledger.as_mut().and_then(|ledger| ledger.file.stream_position().ok());
             let (campaign, certificate) = self.audit(&mut operator, name, effort, ledger.as_mut()).await?;
             if stages.len() > 1 && is_too_early(&certificate.faults) {

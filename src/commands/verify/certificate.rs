@@ -1,82 +1,34 @@
-//! Tells a certificate from a list of solutions, and verifies it.
+//! Prints the verdict on a certificate, or on each of a bundle.
 
-use super::bundle::Bundle;
-use super::lines::lines;
 use super::report::{print_checks, print_claim, print_faults};
 use crate::bad_input;
-use crate::output::say;
-use anyhow::bail;
-use cubes_coordinator::{Certificate, CertificateError, Effort};
-use encoding_rs_io::DecodeReaderBytesBuilder;
-use serde::Deserialize;
+use crate::output::{counted, say};
+use anyhow::{Context, bail};
+use cubes_audit::{Bundle, BundleError, Certificate, CertificateError, Effort, lines};
 use serde_json::Value;
-use std::io::{self, BufReader, Cursor, Read};
-
-/// Bounds on what is held in memory, since the input may never end. A solution takes about a hundred bytes.
-const LONGEST_CERTIFICATE: u64 = 1 << 28;
-const BLANKS_BEFORE: usize = 1 << 12;
-
-pub enum Contents<R> {
-    Certificate(Value),
-    /// The whole input, as if nothing had been read.
-    List(R),
-}
-
-/// Keeps a copy of what is read, since a pipe cannot be wound back.
-struct Recorded<R> {
-    input: R,
-    copy: Vec<u8>,
-}
-
-impl<R: Read> Read for Recorded<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.input.read(buffer).inspect(|&length| self.copy.extend(&buffer[..length]))
-    }
-}
-
-/// Reads no further than the first JSON object, if the input starts with one.
-pub fn recognise(input: impl Read) -> anyhow::Result<Contents<impl Read>> {
-    let mut recorded = Recorded { input, copy: Vec::new() };
-    let decoded = DecodeReaderBytesBuilder::new().strip_bom(true).build(&mut recorded);
-    let mut text = BufReader::new(decoded.take(LONGEST_CERTIFICATE));
-    let first = text
-        .by_ref()
-        .bytes()
-        .take(BLANKS_BEFORE)
-        .map_while(Result::ok)
-        .find(|byte| !byte.is_ascii_whitespace());
-    if first == Some(b'{') {
-        let mut json = serde_json::Deserializer::from_reader(b"{".chain(text));
-        match Value::deserialize(&mut json) {
-            Ok(object) if Certificate::resembles(&object) => {
-                json.end()
-                    .map_err(|error| bad_input(format!("there is more after the certificate: {error}")))?;
-                return Ok(Contents::Certificate(object));
-            }
-            Err(error) if String::from_utf8_lossy(&recorded.copy).contains("\"passed\":") => {
-                return Err(bad_input(format!("the certificate is not whole JSON: {error}")));
-            }
-            _ => {}
-        }
-    }
-    Ok(Contents::List(Cursor::new(recorded.copy).chain(recorded.input)))
-}
+use std::io::Read;
 
 pub fn verify(json: Value, ledger: Option<impl Read>, effort: Effort) -> anyhow::Result<()> {
-    match Bundle::read(&json)? {
-        Some(bundle) => bundle.verify(ledger.map(lines), effort),
-        None => verify_one(json, ledger.map(lines), effort).map(drop),
-    }
+    let (has_ledger, ledger) = (ledger.is_some(), ledger.map(lines));
+    let bundle = match Bundle::read(&json) {
+        Err(error @ BundleError::Newer(_)) => return Err(bad_input(error)),
+        bundle => bundle?,
+    };
+    let Some(bundle) = bundle else {
+        return judge(Certificate::read(json).and_then(|given| given.verify(ledger, effort)), has_ledger);
+    };
+    let count = bundle.stages();
+    bundle.verify(ledger, effort, |number, again| {
+        say!("Stage {number} of {count}")?;
+        judge(again, has_ledger).with_context(|| format!("stage {number}"))?;
+        anyhow::Ok(say!("")?)
+    })?;
+    Ok(say!("All of it holds: {}.", counted(count as u64, "stage"))?)
 }
 
-/// Returns whether its claim is for the whole of its region.
-pub fn verify_one(
-    json: Value,
-    ledger: Option<impl Iterator<Item = io::Result<String>>>,
-    effort: Effort,
-) -> anyhow::Result<bool> {
-    let has_ledger = ledger.is_some();
-    let again = match Certificate::read(json).and_then(|given| given.verify(ledger, effort)) {
+/// `again` is the certificate of the second audit.
+fn judge(again: Result<Certificate, CertificateError>, has_ledger: bool) -> anyhow::Result<()> {
+    let again = match again {
         Err(error @ (CertificateError::Newer(_) | CertificateError::Ledger(_))) => {
             return Err(bad_input(error));
         }
@@ -93,6 +45,5 @@ pub fn verify_one(
         say!("The certificate passes, as far as its totals show. Add --ledger FILE to check each interval:")?;
         print_checks(&again, "joined interval")?;
     }
-    print_claim(&again)?;
-    Ok(again.complete)
+    Ok(print_claim(&again)?)
 }

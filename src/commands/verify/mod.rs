@@ -1,19 +1,15 @@
 //! `cubes verify`: the exact test, for one solution or a file of them, and the check of a certificate.
 
-pub mod bundle;
 mod certificate;
-mod integer;
-mod lines;
 mod list;
 pub mod report;
-mod rows;
 
 use crate::bad_input;
 use crate::output::say;
-use certificate::Contents;
-use list::{falsehood, verify_rows};
+use cubes_audit::lists::Entry;
+use cubes_audit::{Contents, recognise};
+use list::verify_rows;
 use report::EffortArgs;
-use rows::Row;
 use std::io::Read;
 
 // The integers are one argument each, because a list that may hold `-5` would swallow `--ledger` too.
@@ -42,14 +38,14 @@ impl Verify {
         let needs_certificate = self.ledger.is_some() || self.effort.is_given();
         match (&self.first, [&self.x, &self.y, &self.z]) {
             (k, [Some(x), Some(y), Some(z)]) if !needs_certificate => {
-                let row = Row::parse([k, x, y, z].map(String::as_str)).map_err(bad_input)?;
-                falsehood(&row)
+                let row = Entry::parse([k, x, y, z].map(String::as_str)).map_err(bad_input)?;
+                row.falsehood()
                     .map_or_else(|| Ok(say!("true")?), |reason| Err(anyhow::anyhow!("false: {reason}")))
             }
             (path, _) if self.ledger.as_ref() == Some(path) => {
                 Err(bad_input("the certificate and its ledger are two files"))
             }
-            (path, [None, ..]) => match certificate::recognise(open(path)?)? {
+            (path, [None, ..]) => match recognise(open(path)?).map_err(bad_input)? {
                 Contents::Certificate(json) => {
                     let ledger = self.ledger.as_deref().map(open).transpose()?;
                     certificate::verify(json, ledger, self.effort.effort()?)

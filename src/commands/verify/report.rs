@@ -3,8 +3,8 @@
 use crate::args::duration;
 use crate::bad_input;
 use crate::output::{counted, rounded, say};
+use cubes_audit::{Certificate, Effort};
 use cubes_common::limits;
-use cubes_coordinator::{Certificate, Effort};
 use cubes_proto::v1;
 use std::io;
 use std::time::Duration;

@@ -8,6 +8,7 @@ const MOST_DIGITS: usize = 10_000;
 const GROUP_MARKS: [char; 9] = [',', '.', '_', ' ', '\'', '’', '\u{a0}', '\u{2009}', '\u{202f}'];
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum IntegerError {
     #[error("{0:?} is not an integer")]
     Malformed(String),

@@ -2,11 +2,11 @@
 //!
 //! To verify one is to audit again, make a second certificate, and see that the two say the same.
 
-use super::claim::Claim;
-use super::ledger::{self, Row};
-use super::{Auditor, Effort};
+use crate::claim::Claim;
+use crate::ledger::{self, Row};
+use crate::{Auditor, Effort};
 use cubes_common::{Region, Solution};
-use cubes_proto::{Invalid, v1};
+use cubes_messages::{Invalid, v1};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use std::io;

@@ -44,6 +44,7 @@ impl Invalid {
     }
 }
 
+#[cfg(feature = "tonic")]
 impl From<Invalid> for tonic::Status {
     fn from(invalid: Invalid) -> Self {
         Self::invalid_argument(invalid.to_string())

@@ -3,9 +3,9 @@
 //! `cubes verify` words the claim afresh and compares it with the certificate's. So the wording for a region
 //! that can already be certified is part of the certificate's format, and changes only with its version.
 
-use super::solutions::locate;
+use crate::solutions::locate;
 use cubes_common::{Beyond, Bounds, Cuts, Interval, Region, Solution, Target};
-use cubes_proto::v1;
+use cubes_messages::v1;
 use std::collections::BTreeSet;
 
 /// A claim with more solutions than this counts them, and the certificate lists them.

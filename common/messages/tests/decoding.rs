@@ -1,11 +1,10 @@
 //! Whatever arrives from the network is either refused or sound.
 
 use cubes_common::{Position, Tally};
-use cubes_proto::{Progress, backoff, v1};
+use cubes_messages::{Progress, v1};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use prost::Message;
-use std::time::Duration;
 
 prop_compose! {
     fn progress()(
@@ -58,13 +57,4 @@ proptest! {
         let unit = v1::Unit { search, start, end, ..Default::default() };
         prop_assert_eq!(unit.check().is_ok(), within);
     }
-}
-
-#[test]
-fn retries_back_off_with_jitter() {
-    fastrand::seed(3);
-    let waits = Vec::from_iter((0..1000).map(|_| backoff(30, Duration::from_secs(20)).as_secs()));
-    assert!(waits.iter().all(|wait| (10..20).contains(wait)));
-    assert!((10..20).all(|second| waits.iter().filter(|&&wait| wait == second).count() < 150));
-    assert!(backoff(0, Duration::from_secs(20)) <= Duration::from_millis(100));
 }

@@ -3,11 +3,13 @@
 //! The audit checks these very lines, whether they come from the database or from a file.
 
 use cubes_common::{Interval, Region, Tally, Target};
-use cubes_proto::{Invalid, v1};
+use cubes_messages::{Invalid, v1};
 use sha2::{Digest, Sha256};
 use std::ops::Range;
 use std::{fmt, str::FromStr};
 
+/// The start of a ledger of any version, and of one of this version.
+pub(crate) const ANY_OPENING: &str = "# cubes ledger ";
 const OPENING: &str = "# cubes ledger 1 ";
 const COLUMNS: &str =
     "start end primes roots digest kernel_version found witnessed witnesses witness_hash kept host";
@@ -18,6 +20,7 @@ const NONE: &str = "-";
 
 /// A searched interval, or several neighbours joined.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Row {
     pub interval: Interval,
     pub tally: Tally,
@@ -29,7 +32,7 @@ pub struct Row {
 }
 
 #[derive(Default)]
-pub struct Hashes {
+pub(crate) struct Hashes {
     first_columns: Sha256,
     file: Sha256,
 }
@@ -38,7 +41,7 @@ pub fn header(search: &v1::Search) -> [String; 2] {
     [format!("{OPENING}{}", serde_json::json!(search)), format!("# {COLUMNS}")]
 }
 
-pub fn check_header(line: &str, target: Target, region: &Region) -> Result<(), Invalid> {
+pub(crate) fn check_header(line: &str, target: Target, region: &Region) -> Result<(), Invalid> {
     let search = line.strip_prefix(OPENING).and_then(|json| serde_json::from_str(json).ok());
     let unknown = || Invalid::new("header", format!("must be {OPENING:?} and a search"));
     match v1::Search::check(Some(&search.ok_or_else(unknown)?))? {
@@ -50,15 +53,20 @@ pub fn check_header(line: &str, target: Target, region: &Region) -> Result<(), I
 }
 
 impl Row {
+    /// An interval that one worker searched.
+    pub fn new(interval: Interval, tally: Tally, kernel_version: u32, found: u64, host: String) -> Self {
+        Self { interval, tally, kernel_version, found, host: Some(host) }
+    }
+
     /// Whether its `primes` and `roots` count what today's kernel does. Older ones also counted the d that
     /// an earlier search covers.
-    pub fn has_todays_counts(&self, region: &Region) -> bool {
+    pub(crate) fn has_todays_counts(&self, region: &Region) -> bool {
         let least = cubes_kernel::least_version(region);
         least == 1 || self.kernel_version >= least
     }
 
     /// The ranges whose primes it counts. `None` if kernels that count differently searched it.
-    pub fn prime_ranges(&self, region: &Region) -> Option<Vec<Range<u64>>> {
+    pub(crate) fn prime_ranges(&self, region: &Region) -> Option<Vec<Range<u64>>> {
         match self.has_todays_counts(region) {
             true => Some(region.prime_ranges(&self.interval)),
             false => (self.kernel_version > 0).then(|| vec![self.interval.prime_range(region.d_limit())]),
@@ -66,7 +74,7 @@ impl Row {
     }
 
     /// Takes in the row that starts where this one ends.
-    pub fn join(&mut self, next: &Self) {
+    pub(crate) fn join(&mut self, next: &Self) {
         self.interval.end.clone_from(&next.interval.end);
         self.tally += next.tally;
         self.found = self.found.saturating_add(next.found);

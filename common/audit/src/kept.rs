@@ -3,8 +3,8 @@
 //! Hashes are uniform, so the least of n is near 2⁶⁴/n. Whoever names real witnesses with hashes as small as
 //! the count implies must have found about that many. A count is easy to invent, and these are not.
 
-use super::faults::Faults;
-use super::ledger::Row;
+use crate::faults::Faults;
+use crate::ledger::Row;
 use cubes_common::{Witness, Witnesses};
 use cubes_reference::Reference;
 

@@ -3,12 +3,12 @@
 //! An interval that fits the time is done whole, which tests its record exactly. Those of a large campaign
 //! take core-hours each, and are reached by pieces instead.
 
-use super::Effort;
-use super::faults::Faults;
-use super::ledger::Row;
+use crate::Effort;
+use crate::faults::Faults;
+use crate::ledger::Row;
 use cubes_common::{Region, Tally, Target, Witness, Witnesses};
 use cubes_kernel::{InstructionSet, Kernel, count_primes};
-use cubes_proto::v1;
+use cubes_messages::v1;
 use std::ops::Range;
 use std::time::Instant;
 
@@ -63,8 +63,8 @@ impl Sample {
         if seconds == 0.0 || self.rows.is_empty() {
             return;
         }
-        let kernel = Kernel::new(target, region, InstructionSet::detect());
         let started = Instant::now();
+        let kernel = Kernel::new(target, region, InstructionSet::detect());
         let estimate = |row: &Row| kernel.cost().of(&row.interval);
         evidence.searched_again = self.each_that_fits(seconds / 2.0, estimate, |row| {
             let again = kernel.search(&row.interval, 1);

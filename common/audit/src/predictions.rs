@@ -1,10 +1,10 @@
 //! Compares counts with what number theory predicts. That finds a fault that every worker shares.
 
-use super::faults::Faults;
-use super::ledger::Row;
+use crate::faults::Faults;
+use crate::ledger::Row;
 use cubes_common::{Interval, Region, Target};
 use cubes_kernel::{Prediction, WitnessModel, predict_roots};
-use cubes_proto::v1;
+use cubes_messages::v1;
 use std::cmp::Reverse;
 use std::ops::Range;
 

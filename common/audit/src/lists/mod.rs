@@ -5,12 +5,16 @@
 
 mod cursor;
 mod equations;
+mod integer;
 mod markup;
 mod prose;
 mod table;
 mod values;
 
-use super::integer::{self, IntegerError};
+pub use integer::IntegerError;
+
+use cubes_common::Solution;
+use cubes_common::number::counted;
 use rug::Integer;
 use serde_json::Value;
 
@@ -18,23 +22,25 @@ const NAMES: [&str; 4] = ["k", "x", "y", "z"];
 /// Stands for what a reader has cut out.
 const CUT: &str = " … ";
 
-pub struct Row {
-    pub k: Integer,
-    pub cubed: [Integer; 3],
+/// What a list gives as a solution, true or not.
+pub struct Entry {
+    k: Integer,
+    cubed: [Integer; 3],
 }
 
 #[derive(Default)]
-pub struct RowReader {
-    table: table::Table,
+pub struct ListReader {
+    table: table::Columns,
     equations: equations::Equations,
     values: values::Values,
 }
 
 #[derive(Debug, thiserror::Error)]
-pub enum RowError {
+#[non_exhaustive]
+pub enum ListError {
     #[error(transparent)]
     Integer(#[from] IntegerError),
-    #[error("expected k, x, y and z, and found {}", crate::output::counted(*.0 as u64, "field"))]
+    #[error("expected k, x, y and z, and found {}", counted(*.0 as u64, "field"))]
     FewFields(usize),
     #[error(
         "expected k, x, y and z, and found {0} fields. If there are other columns, name them all in a header"
@@ -64,26 +70,51 @@ pub enum RowError {
     CutShort,
 }
 
-impl Row {
-    pub fn parse(fields: [&str; 4]) -> Result<Self, RowError> {
+impl Entry {
+    pub fn parse(fields: [&str; 4]) -> Result<Self, ListError> {
         let [k, x, y, z] = std::array::from_fn(|at| match fields[at].trim() {
-            "" => Err(RowError::Missing(NAMES[at])),
+            "" => Err(ListError::Missing(NAMES[at])),
             field => Ok(integer::parse(field)?),
         });
         Ok(Self { k: k?, cubed: [x?, y?, z?] })
     }
+
+    /// Why it is false, if it is.
+    pub fn falsehood(&self) -> Option<String> {
+        let sum = Solution::sum_of_cubes(&self.cubed);
+        if sum == self.k {
+            return None;
+        }
+        let [x, y, z] = self.cubed.clone();
+        let k_is_last = Solution::sum_of_cubes(&[self.k.clone(), x, y]) == z;
+        // Spreadsheets keep fifteen digits, and turn the rest into zeros.
+        let looks_cut = self.cubed.iter().any(|n| {
+            n.as_abs()
+                .to_string()
+                .get(15..)
+                .is_some_and(|rest| !rest.is_empty() && rest.bytes().all(|b| b == b'0'))
+        });
+        let hint = if k_is_last {
+            " (it is true if k is the last number: put k first, or name the columns in a header)"
+        } else if looks_cut {
+            " (a number ends in zeros after 15 digits: a spreadsheet may have rounded it)"
+        } else {
+            ""
+        };
+        Some(format!("the cubes add up to {sum}, not {}{hint}", self.k))
+    }
 }
 
-impl RowReader {
+impl ListReader {
     /// No rows for a title, a header, a comment or an empty row.
-    pub fn read(&mut self, line: &str) -> Result<Vec<Row>, RowError> {
+    pub fn read(&mut self, line: &str) -> Result<Vec<Entry>, ListError> {
         let line = line.trim_start_matches('\u{feff}').trim_end_matches([' ', '\r']);
         if line.trim_start().starts_with("{\"") {
             match serde_json::from_str(line) {
                 Ok(object) => return self.read_json(&object, &markup::plain(line)),
                 // Unless it is an object that goes on below.
                 Err(error) if error.is_eof() && !line.ends_with([',', '[', '{']) => {
-                    return Err(RowError::CutShort);
+                    return Err(ListError::CutShort);
                 }
                 Err(_) => {}
             }
@@ -97,7 +128,7 @@ impl RowReader {
     }
 
     /// What values on several lines amount to, at the end of the file.
-    pub fn finish(mut self) -> Result<Vec<Row>, RowError> {
+    pub fn finish(mut self) -> Result<Vec<Entry>, ListError> {
         self.values.close().map(Vec::from_iter)
     }
 
@@ -108,18 +139,18 @@ impl RowReader {
     }
 
     /// The numbers are read from the text, since a `Value` rounds long ones.
-    fn read_json(&mut self, object: &Value, text: &str) -> Result<Vec<Row>, RowError> {
+    fn read_json(&mut self, object: &Value, text: &str) -> Result<Vec<Entry>, ListError> {
         match (object["type"].as_str(), object.get("x")) {
             (Some("summary"), None) => Ok(Vec::new()),
             (Some("family"), Some(Value::String(x))) if x.contains('t') => Ok(Vec::new()),
             // Its other fields may hold anything.
             (_, Some(_)) => self.values.named_only(text),
-            (Some("solution"), None) => Err(RowError::Missing("x")),
+            (Some("solution"), None) => Err(ListError::Missing("x")),
             (_, None) => self.read_text(text),
         }
     }
 
-    fn read_text(&mut self, text: &str) -> Result<Vec<Row>, RowError> {
+    fn read_text(&mut self, text: &str) -> Result<Vec<Entry>, ListError> {
         let has_content = |text: &str| text.chars().any(char::is_alphanumeric);
         if !has_content(text) && !text.contains('}') {
             return Ok(Vec::new());
@@ -131,7 +162,7 @@ impl RowReader {
         };
         if prose::is_zcubes_log(&rest) {
             let lacks_solution = text.starts_with("SOLUTION") && rows.is_empty();
-            return if lacks_solution { Err(RowError::Cubes(0)) } else { Ok(rows) };
+            return if lacks_solution { Err(ListError::Cubes(0)) } else { Ok(rows) };
         }
         let (more, rest) = self.values.cut(&rest)?;
         rows.extend(more);
@@ -145,13 +176,13 @@ impl RowReader {
         if is_prose && !prose::looks_like_solution(rest) {
             Ok(rows)
         } else if rest.contains('\u{fffd}') {
-            Err(RowError::Encoding)
+            Err(ListError::Encoding)
         } else if prose::lost_its_exponents(rest) {
-            Err(RowError::NoExponents)
+            Err(ListError::NoExponents)
         } else if is_untouched && prose::may_be_row(text) {
             Err(as_table)
         } else {
-            Err(RowError::Unclear)
+            Err(ListError::Unclear)
         }
     }
 }

@@ -3,10 +3,10 @@
 //! A solution in ground that no interval covers is no fault. It came from a lease that was lost, from one
 //! that is still out, or from work that was reopened.
 
-use super::faults::Faults;
-use super::ledger::Row;
+use crate::faults::Faults;
+use crate::ledger::Row;
 use cubes_common::{Position, Region, Solution, Target};
-use cubes_proto::v1;
+use cubes_messages::v1;
 use cubes_reference::Reference;
 use std::collections::BTreeSet;
 

@@ -11,47 +11,20 @@
 //! | `predictions` | the counts of primes, roots and witnesses |
 //! | `sample` | random intervals and pieces, by doing them again |
 
-mod certificate;
-mod claim;
-mod coverage;
-mod faults;
-mod kept;
-pub(crate) mod ledger;
-mod predictions;
-mod sample;
-mod solutions;
-
-pub use certificate::{Certificate, CertificateError};
-pub(crate) use faults::LISTED as FAULTS_LISTED;
-
-use coverage::Coverage;
+use crate::coverage::Coverage;
+use crate::faults::{Faults, NOTHING_TO_CLAIM};
+use crate::kept::Kept;
+use crate::ledger::{self, Hashes, Row};
+use crate::predictions::{self, Bands};
+use crate::sample::Sample;
+use crate::solutions::Solutions;
+use crate::{Effort, claim};
 use cubes_common::{Position, Region, Tally, Target};
-use cubes_proto::v1;
+use cubes_messages::v1;
 use cubes_reference::Reference;
-use faults::Faults;
-use kept::Kept;
-use ledger::{Hashes, Row};
-use predictions::Bands;
-use sample::Sample;
-use solutions::Solutions;
 use std::collections::BTreeSet;
 
-/// The fault of a ledger that is too short for any claim.
-pub(crate) const TOO_EARLY: &str = "there is nothing to claim yet: no value of p has been searched in full";
-
-/// The processor time that an audit may spend on doing work again.
-#[derive(Clone, Copy, Debug)]
-pub struct Effort {
-    pub recount_seconds: f64,
-    /// By default [`Self::USUAL_SECONDS`], and less if that is enough to search everything again.
-    pub search_seconds: Option<f64>,
-}
-
-impl Effort {
-    pub const USUAL_SECONDS: f64 = 30.0;
-}
-
-pub(crate) struct Auditor {
+pub struct Auditor {
     target: Target,
     region: Region,
     lines: u64,
@@ -68,9 +41,11 @@ pub(crate) struct Auditor {
     faults: Faults,
 }
 
-pub(crate) struct Findings {
+#[non_exhaustive]
+pub struct Findings {
     pub audit: v1::Audit,
-    /// See [`Faults::proved`].
+    /// The faults that only a random sample showed, each with the start of its interval. The next audit would
+    /// draw another sample, so a store has to remember them.
     pub proved: Vec<(Position, String)>,
 }
 
@@ -114,7 +89,7 @@ impl Auditor {
         }
     }
 
-    fn check(&mut self, row: Row) -> Result<(), cubes_proto::Invalid> {
+    fn check(&mut self, row: Row) -> Result<(), cubes_messages::Invalid> {
         // The sum must keep to the limits of one tally, or a forged ledger could make it overflow.
         let mut tally = self.tally;
         tally += row.tally;
@@ -136,7 +111,7 @@ impl Auditor {
         let Self { target, region, mut faults, mut sample, .. } = self;
         let stretches = self.coverage.finish(&mut faults);
         if !stretches.iter().any(|stretch| claim::holds_a_whole_p(&stretch.interval)) {
-            faults.add(TOO_EARLY);
+            faults.add(NOTHING_TO_CLAIM);
         }
         let whole = stretches
             .first()

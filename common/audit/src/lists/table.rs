@@ -1,7 +1,6 @@
 //! Rows of a table, with or without a header.
 
-use super::super::integer;
-use super::{NAMES, Row, RowError, prose};
+use super::{Entry, ListError, NAMES, integer, prose};
 
 /// In order of preference. A space stands for any run of white space.
 const SEPARATORS: [char; 6] = ['\t', ';', '|', '&', ',', ' '];
@@ -9,7 +8,7 @@ const SEPARATORS: [char; 6] = ['\t', ';', '|', '&', ',', ' '];
 const NAMES_OF_K: [&str; 4] = ["k", "n", "sum", "target"];
 
 #[derive(Default)]
-pub struct Table {
+pub struct Columns {
     header: Option<Header>,
 }
 
@@ -22,9 +21,9 @@ struct Header {
     is_doubtful: bool,
 }
 
-impl Table {
+impl Columns {
     /// Whether the line is a header, which then holds for the rows below.
-    pub fn take_header(&mut self, line: &str) -> Result<bool, RowError> {
+    pub fn take_header(&mut self, line: &str) -> Result<bool, ListError> {
         if !line.contains(['z', 'Z']) || prose::looks_like_solution(line) {
             return Ok(false);
         }
@@ -39,7 +38,7 @@ impl Table {
         Ok(is_sure)
     }
 
-    pub fn row(&self, line: &str) -> Result<Row, RowError> {
+    pub fn row(&self, line: &str) -> Result<Entry, ListError> {
         match &self.header {
             Some(header) if !header.is_doubtful => header.row(line),
             Some(header) if split(line, header.separator).len() == header.width => match header.row(line) {
@@ -65,7 +64,7 @@ impl Table {
 }
 
 impl Header {
-    fn of(line: &str, separator: char) -> Option<Result<Self, RowError>> {
+    fn of(line: &str, separator: char) -> Option<Result<Self, ListError>> {
         let fields = split(line, separator);
         let places = |name: &'static str| {
             let fields = &fields;
@@ -78,20 +77,20 @@ impl Header {
         let has_words = fields.iter().any(|field| field.len() > 1 && field != "primitive");
         let is_doubtful = separator == ' ' && has_words || k.is_none();
         if let Some(name) = NAMES.into_iter().find(|&name| !is_doubtful && places(name).count() > 1) {
-            return Some(Err(RowError::RepeatedColumn(name)));
+            return Some(Err(ListError::RepeatedColumn(name)));
         }
         Some(Ok(Self { separator, columns, width: fields.len(), is_doubtful }))
     }
 
-    fn row(&self, line: &str) -> Result<Row, RowError> {
+    fn row(&self, line: &str) -> Result<Entry, ListError> {
         let (fields, (k, [x, y, z])) = (split(line, self.separator), self.columns);
         if prose::looks_like_solution(&fields.get(self.width..).unwrap_or_default().join(" ")) {
-            return Err(RowError::ManyFields(fields.len()));
+            return Err(ListError::ManyFields(fields.len()));
         }
-        let columns = [k.ok_or(RowError::NoColumnK)?, x, y, z];
-        Row::parse(columns.map(|column| fields.get(column).map_or("", String::as_str))).map_err(|cause| {
+        let columns = [k.ok_or(ListError::NoColumnK)?, x, y, z];
+        Entry::parse(columns.map(|column| fields.get(column).map_or("", String::as_str))).map_err(|cause| {
             match cause {
-                RowError::Missing(name) => RowError::EmptyColumn(name),
+                ListError::Missing(name) => ListError::EmptyColumn(name),
                 cause => cause,
             }
         })
@@ -99,14 +98,14 @@ impl Header {
 }
 
 /// k, x, y and z in that order, and perhaps a remark.
-fn without_header(line: &str) -> Result<Row, RowError> {
+fn without_header(line: &str) -> Result<Entry, ListError> {
     let (mut count, mut cause) = (1, None);
     for separator in SEPARATORS.into_iter().filter(|&separator| separator == ' ' || line.contains(separator))
     {
         let fields = Vec::from_iter(split(line, separator).into_iter().filter(|field| !field.is_empty()));
         match &fields[..] {
             [k, x, y, z, rest @ ..] if rest.is_empty() || is_remark(&rest.join(" ")) => {
-                match Row::parse([k, x, y, z]) {
+                match Entry::parse([k, x, y, z]) {
                     Ok(row) => return Ok(row),
                     Err(error) if rest.is_empty() => _ = cause.get_or_insert(error),
                     Err(_) => {}
@@ -118,7 +117,7 @@ fn without_header(line: &str) -> Result<Row, RowError> {
             count = fields.len();
         }
     }
-    Err(cause.unwrap_or(if count < 4 { RowError::FewFields(count) } else { RowError::ManyFields(count) }))
+    Err(cause.unwrap_or(if count < 4 { ListError::FewFields(count) } else { ListError::ManyFields(count) }))
 }
 
 fn is_remark(text: &str) -> bool {

@@ -1,7 +1,7 @@
 //! Joins intervals into stretches, and finds the gaps and overlaps between them.
 
-use super::faults::Faults;
-use super::ledger::Row;
+use crate::faults::Faults;
+use crate::ledger::Row;
 use cubes_common::{Interval, Position};
 
 /// A claim names a later stretch only if it holds one part in so many of the work. An allocation that ends

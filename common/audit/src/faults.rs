@@ -1,22 +1,28 @@
 //! What an audit holds against a ledger.
 
-use super::ledger::Row;
+use crate::ledger::Row;
 use cubes_common::Position;
 use std::fmt::Display;
 
-pub const LISTED: usize = 100;
+pub const FAULTS_LISTED: usize = 100;
+/// The fault of a ledger that is too short for any claim.
+pub const NOTHING_TO_CLAIM: &str = "there is nothing to claim yet: no value of p has been searched in full";
+
+/// Whether an audit's only fault is that too little is searched for any claim.
+pub fn is_too_early(faults: &[String]) -> bool {
+    faults == [NOTHING_TO_CLAIM]
+}
 
 #[derive(Default)]
 pub struct Faults {
     pub listed: Vec<String>,
-    /// Those that only a random sample showed, each with the start of its interval. The next audit would
-    /// draw another sample, so the store has to remember them.
+    /// See [`crate::Findings::proved`].
     pub proved: Vec<(Position, String)>,
 }
 
 impl Faults {
     pub fn add(&mut self, fault: impl Display) {
-        if self.listed.len() < LISTED {
+        if self.listed.len() < FAULTS_LISTED {
             self.listed.push(fault.to_string());
         }
     }
