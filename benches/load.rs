@@ -107,6 +107,7 @@ impl Worker {
             found: 0,
             cost: seconds,
             seconds,
+            core_seconds: Some(seconds),
         };
         v1::ReportRequest {
             worker_key: self.key(),

@@ -1,11 +1,13 @@
 //! Arguments that several commands share.
 
 use crate::bad_input;
+use crate::progress::Progress;
 use anyhow::Context;
 use clap::Args;
 use cubes_common::{Beyond, Bounds, Cuts, Region, Table, limits, number};
 use cubes_kernel::InstructionSet;
 use cubes_proto::Role;
+use cubes_worker::timing::Machine;
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -91,6 +93,14 @@ impl Narrowing {
 impl Compute {
     pub fn threads(&self) -> usize {
         self.threads.unwrap_or_else(cubes_worker::node::cpus)
+    }
+
+    /// It shows a bar while it is timed.
+    pub fn machine(&self) -> Machine {
+        Machine::new(self.threads(), self.simd).watched_by(|k, pieces| {
+            let progress = Progress::steps(format!("timing pieces for k = {k}"), pieces);
+            Box::new(move || progress.step())
+        })
     }
 }
 

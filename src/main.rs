@@ -3,17 +3,16 @@
 #![deny(clippy::print_stderr, clippy::print_stdout)]
 
 mod args;
-mod checkpoint_file;
 mod commands;
 mod local;
 mod output;
 mod progress;
 mod runtime;
 mod static_libc;
-mod timing;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 use cubes_proto::LinkError;
+use cubes_worker::alone::UnfitFile;
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::process::ExitCode;
 use tonic::Code;
@@ -85,6 +84,6 @@ fn is_bad_input(error: &anyhow::Error) -> bool {
         Some(LinkError::Refused(status)) => {
             matches!(status.code(), Code::InvalidArgument | Code::NotFound | Code::AlreadyExists)
         }
-        _ => error.is::<BadInput>(),
+        _ => error.is::<BadInput>() || error.is::<UnfitFile>(),
     }
 }

@@ -1,8 +1,6 @@
-//! Running asynchronous commands, hearing the signals that stop them, and timing work.
+//! Running asynchronous commands, and hearing the signals that stop them.
 
 use anyhow::ensure;
-use nix::sys::resource::{UsageWho, getrusage};
-use nix::sys::time::TimeValLike;
 use signal_hook::consts::{SIGALRM, SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU};
 use std::ffi::c_int;
 use std::sync::atomic::AtomicBool;
@@ -46,16 +44,16 @@ fn spare_threads(wanted: usize) -> usize {
     spare
 }
 
-/// Set by any signal that stops a command. Later ones are ignored, since `srun` can send two.
-pub fn stop_flag() -> anyhow::Result<Arc<AtomicBool>> {
-    let stop = Arc::new(AtomicBool::new(false));
-    for number in heeded() {
-        signal_hook::flag::register(number, stop.clone())?;
+/// Has any signal that stops a command set these flags, in their order. Later ones are ignored, since `srun`
+/// can send two.
+pub fn set_at_a_signal<const N: usize>(flags: [Arc<AtomicBool>; N]) -> std::io::Result<()> {
+    for (number, flag) in heeded().flat_map(|number| flags.clone().map(|flag| (number, flag))) {
+        signal_hook::flag::register(number, flag)?;
     }
-    Ok(stop)
+    Ok(())
 }
 
-/// Like [`stop_flag`], for asynchronous commands.
+/// Cancelled by the same signals, for asynchronous commands.
 pub fn stop_signal() -> anyhow::Result<CancellationToken> {
     Ok(order_and_warning()?.1)
 }
@@ -81,20 +79,4 @@ fn heeded() -> impl Iterator<Item = c_int> {
         .into_iter()
         .chain(WARNINGS)
         .filter(move |&number| number != SIGHUP || mask.unwrap_or(0) >> (SIGHUP - 1) & 1 == 0)
-}
-
-/// The processor time that `work` takes, in seconds, and its result.
-pub fn processor_time<T>(who: UsageWho, work: impl FnOnce() -> T) -> (f64, T) {
-    let (before, result) = (time_used(who), work());
-    ((time_used(who) - before).as_secs_f64(), result)
-}
-
-/// That of this whole process.
-pub fn processor_time_so_far() -> Duration {
-    time_used(UsageWho::RUSAGE_SELF)
-}
-
-fn time_used(who: UsageWho) -> Duration {
-    let usage = getrusage(who).expect("it fails only for an unknown `who`");
-    Duration::from_micros((usage.user_time() + usage.system_time()).num_microseconds() as u64)
 }

@@ -32,6 +32,11 @@ impl Target {
         }
     }
 
+    /// Some k as the words of a command.
+    pub fn words(targets: &[Self]) -> String {
+        Vec::from_iter(targets.iter().map(Self::to_string)).join(" ")
+    }
+
     pub fn get(self) -> i64 {
         self.0
     }

@@ -9,6 +9,8 @@ use cubes_common::{Target, number};
 use cubes_curves::{Family, LARGEST_D, Limits, Outcome, Solver};
 use serde_json::json;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
@@ -41,7 +43,8 @@ impl Curves {
     pub fn run(self) -> anyhow::Result<()> {
         let Self { dmin, dmax, .. } = self;
         ensure!(dmin <= dmax, bad_input(format!("dmin ({dmin}) is above dmax ({dmax})")));
-        let (targets, stop) = (self.targets.list()?, runtime::stop_flag()?);
+        let (targets, stop) = (self.targets.list()?, Arc::<AtomicBool>::default());
+        runtime::set_at_a_signal([stop.clone()])?;
         let threads = self.threads.unwrap_or_else(cubes_worker::node::cpus);
         let mut solver = Solver::new(threads, Limits { time: self.time_limit, memory: self.memory_limit })?;
         let range = self.dmin..=self.dmax;

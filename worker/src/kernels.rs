@@ -1,7 +1,7 @@
 //! The kernels that a worker keeps between units, and the self-test that vouches for them.
 
 use cubes_common::{Region, Target};
-use cubes_kernel::{InstructionSet, Kernel, SelfTestError};
+use cubes_kernel::{CoreClock, InstructionSet, Kernel, SelfTestError};
 use std::collections::VecDeque;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -41,20 +41,20 @@ impl Kernels {
 
     /// A function that gives the kernel for a search, and makes and tests it if it was not kept. If that test
     /// fails it panics, which gives the unit back with the reason, and [`Self::test_if_due`] then fails.
-    pub fn take(&mut self, target: Target, region: Region) -> impl FnOnce() -> Arc<Kernel> + use<> {
+    pub fn take(&mut self, target: Target, region: Region) -> impl FnOnce(&CoreClock) -> Arc<Kernel> + use<> {
         let index =
             self.kept.iter().position(|kernel| (kernel.target(), kernel.region()) == (target, &region));
         let (kept, instruction_set) = (index.and_then(|index| self.kept.remove(index)), self.instruction_set);
         self.kept.truncate(KEPT - 1);
         let failure = self.failure.clone();
-        let make = move || {
-            let kernel = Kernel::new(target, region, instruction_set);
+        let make = move |clock: &CoreClock| {
+            let kernel = clock.count(|| Kernel::new(target, region, instruction_set));
             if let Err(error) = cubes_kernel::self_test_kernel(&kernel) {
                 panic!("{}", failure.get_or_init(|| error));
             }
             Arc::new(kernel)
         };
-        move || kept.unwrap_or_else(make)
+        move |clock| kept.unwrap_or_else(|| make(clock))
     }
 
     /// `None` says that the search panicked. Either the unit or this machine is at fault, and the self-test
@@ -75,11 +75,12 @@ mod tests {
     async fn tables_are_kept_until_the_next_self_test() {
         let region = Region::new(cubes_common::Bounds { zmax: 1000, ..Default::default() }).unwrap();
         let (target, mut kernels) = (Target::new(33).unwrap(), Kernels::new(InstructionSet::detect()));
-        let first = kernels.take(target, region)();
+        let clock = CoreClock::default();
+        let first = kernels.take(target, region)(&clock);
         kernels.give_back(Some(first.clone()));
-        assert!(Arc::ptr_eq(&kernels.take(target, region)(), &first));
+        assert!(Arc::ptr_eq(&kernels.take(target, region)(&clock), &first));
         kernels.give_back(Some(first.clone()));
         kernels.test_if_due().await.unwrap();
-        assert!(!Arc::ptr_eq(&kernels.take(target, region)(), &first));
+        assert!(!Arc::ptr_eq(&kernels.take(target, region)(&clock), &first));
     }
 }

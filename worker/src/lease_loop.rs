@@ -2,10 +2,10 @@
 
 use crate::kernels::Kernels;
 use crate::node::{self, SlurmJob};
+use crate::scouting::Scout;
 use crate::speed;
-use crate::timing::Timing;
 use crate::unit::{Job, Terms};
-use cubes_kernel::InstructionSet;
+use cubes_kernel::{CoreClock, InstructionSet};
 use cubes_proto::v1::{self, work_client::WorkClient};
 use cubes_proto::{Link, PROTOCOL_VERSION, backoff};
 use std::path::PathBuf;
@@ -133,10 +133,10 @@ impl Worker {
             ..Default::default()
         };
         let (kernel, threads) = (self.kernels.take(target, region), self.settings.threads);
-        let timing = is_untimed.then(|| Timing::new(&unit, &self.settings, terms.checkpoint));
-        let prepare = move || {
-            let kernel = kernel();
-            timing.into_iter().for_each(|timing| timing.take_if_worthwhile(&kernel));
+        let scout = is_untimed.then(|| Scout::new(&unit, &self.settings, terms.checkpoint));
+        let prepare = move |clock: &CoreClock| {
+            let kernel = kernel(clock);
+            scout.into_iter().for_each(|scout| scout.time_if_worthwhile(&kernel));
             kernel
         };
         let outcome = Job::start(prepare, interval, threads, report)

@@ -1,7 +1,7 @@
 //! One leased unit: threads search it, while this task reports for them and so renews the lease.
 
 use cubes_common::{Checkpoint, Interval, Solution, Tally, limits};
-use cubes_kernel::Kernel;
+use cubes_kernel::{CoreClock, Kernel};
 use cubes_proto::v1::{self, report_response::Verdict, work_client::WorkClient};
 use cubes_proto::{Link, LinkError, Progress, backoff};
 use std::collections::VecDeque;
@@ -31,6 +31,7 @@ pub struct Terms {
 pub struct Job {
     search: JoinHandle<Arc<Kernel>>,
     halt: Arc<AtomicBool>,
+    clock: Arc<CoreClock>,
     /// Each step, with the cost and the seconds up to its cursor.
     steps: mpsc::UnboundedReceiver<(Checkpoint, f64, f64)>,
     progress: Progress,
@@ -60,7 +61,7 @@ impl Terms {
 impl Job {
     /// `kernel` is called off this task, so the lease is renewed while it makes its tables.
     pub fn start(
-        kernel: impl FnOnce() -> Arc<Kernel> + Send + 'static,
+        kernel: impl FnOnce(&CoreClock) -> Arc<Kernel> + Send + 'static,
         unit: Interval,
         threads: usize,
         report: v1::ReportRequest,
@@ -73,10 +74,11 @@ impl Job {
             seconds: 0.0,
         };
         let ((send, steps), halt) = (mpsc::unbounded_channel(), Arc::new(AtomicBool::new(false)));
-        let halted = halt.clone();
+        let clock = Arc::new(CoreClock::default());
+        let (halted, counting) = (halt.clone(), clock.clone());
         let search = spawn_blocking(move || {
-            let (kernel, started) = (kernel(), Instant::now());
-            kernel.sweep(&unit, threads, &halted, |mut step| {
+            let (kernel, started) = (kernel(&counting), Instant::now());
+            kernel.sweep_on(&counting, &unit, threads, &halted, |mut step| {
                 crate::faults::strike(&unit, &mut step);
                 // In the log first, where it survives whatever happens to the network or to this process.
                 step.solutions.iter().for_each(|solution| tracing::warn!(target: "solution", "{solution}"));
@@ -86,7 +88,7 @@ impl Job {
             });
             kernel
         });
-        Self { search, halt, steps, progress, unsent: VecDeque::new(), still: Duration::ZERO, report }
+        Self { search, halt, clock, steps, progress, unsent: VecDeque::new(), still: Duration::ZERO, report }
     }
 
     /// Reports until the search ends, and then gives the lease back. A search that hangs is an error.
@@ -197,9 +199,10 @@ impl Job {
     /// A cursor never travels ahead of the solutions that lie before it.
     fn next_report(&self, last: bool) -> v1::ReportRequest {
         let all_fit = self.unsent.len() <= limits::SOLUTIONS_PER_REQUEST;
+        let core_seconds = Some(self.clock.elapsed().as_secs_f64());
         v1::ReportRequest {
             solutions: self.unsent.iter().take(limits::SOLUTIONS_PER_REQUEST).map(Into::into).collect(),
-            checkpoint: all_fit.then(|| (&self.progress).into()),
+            checkpoint: all_fit.then(|| v1::Checkpoint { core_seconds, ..(&self.progress).into() }),
             release: last && all_fit,
             failure: self.report.failure.clone().filter(|_| all_fit),
             ..self.report.clone()

@@ -1,5 +1,6 @@
 //! One search, as its users see it.
 
+use crate::clock::CoreClock;
 use crate::simd::{InstructionSet, with_simd};
 use crate::sweep;
 use crate::tables::Tables;
@@ -54,8 +55,13 @@ impl Kernel {
     /// # Panics
     /// If the interval does not lie within the region's.
     pub fn search(&self, interval: &Interval, threads: usize) -> Checkpoint {
+        self.search_on(&CoreClock::default(), interval, threads)
+    }
+
+    /// [`Self::search`], with its time counted.
+    pub fn search_on(&self, clock: &CoreClock, interval: &Interval, threads: usize) -> Checkpoint {
         let mut total = Checkpoint::at(interval.start.clone());
-        self.sweep_here(interval, threads, None, &mut |step| total.extend(step));
+        self.sweep_here(clock, interval, threads, None, &mut |step| total.extend(step));
         total.solutions.sort();
         total
     }
@@ -73,14 +79,27 @@ impl Kernel {
         interval: &Interval,
         threads: usize,
         stop: &AtomicBool,
+        report: impl FnMut(Checkpoint),
+    ) {
+        self.sweep_on(&CoreClock::default(), interval, threads, stop, report);
+    }
+
+    /// [`Self::sweep`], with its time counted as each piece ends or is given up.
+    pub fn sweep_on(
+        &self,
+        clock: &CoreClock,
+        interval: &Interval,
+        threads: usize,
+        stop: &AtomicBool,
         mut report: impl FnMut(Checkpoint),
     ) {
-        self.sweep_here(interval, threads, Some(stop), &mut report);
+        self.sweep_here(clock, interval, threads, Some(stop), &mut report);
     }
 
     /// Not generic, so that the kernel is compiled once, in this crate and with its optimiser settings.
     fn sweep_here(
         &self,
+        clock: &CoreClock,
         interval: &Interval,
         threads: usize,
         stop: Option<&AtomicBool>,
@@ -94,8 +113,8 @@ impl Kernel {
         let never = AtomicBool::new(false);
         with_simd!(self.instruction_set, simd => {
             let new_searcher = || -> sweep::Searcher {
-                let mut walker = Walker::new(simd, &self.tables, stop.unwrap_or(&never));
-                Box::new(move |piece, deadline| walker.search(piece, deadline))
+                let mut walker = clock.count(|| Walker::new(simd, &self.tables, stop.unwrap_or(&never)));
+                Box::new(move |piece, deadline| clock.count(|| walker.search(piece, deadline)))
             };
             sweep::run(&self.cost, &new_searcher, interval, threads.max(1), stop, report);
         });

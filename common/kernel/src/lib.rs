@@ -15,6 +15,7 @@
 //! stages from outside: against a second implementation, and against what their counts should come to.
 
 mod basic;
+mod clock;
 mod kernel;
 mod prediction;
 mod primes;
@@ -30,6 +31,7 @@ mod walk;
 mod witness;
 
 pub use basic::{largest_z, small_solutions};
+pub use clock::CoreClock;
 pub use cubes_numbers::{count_primes, count_primes_on};
 pub use cubes_planner::{Densities, Measure, Stratum, expected_solutions};
 pub use kernel::Kernel;

@@ -167,12 +167,19 @@ impl v1::Unit {
 impl From<&Progress> for v1::Checkpoint {
     fn from(progress: &Progress) -> Self {
         let Progress { found, cost, seconds, .. } = *progress;
-        Self { cursor: progress.cursor.to_string(), tally: Some(progress.tally.into()), found, cost, seconds }
+        let (cursor, tally) = (progress.cursor.to_string(), Some(progress.tally.into()));
+        Self { cursor, tally, found, cost, seconds, core_seconds: None }
     }
 }
 
 impl v1::ReportRequest {
-    /// Checks everything but the solutions, which need the campaign's k.
+    /// The processor time under its lease, if the worker says.
+    pub fn check_core_seconds(&self) -> Result<Option<f64>, Invalid> {
+        let said = self.checkpoint.as_ref().and_then(|checkpoint| checkpoint.core_seconds);
+        said.map(|seconds| Invalid::check_amount("core_seconds", seconds)).transpose()
+    }
+
+    /// Checks everything else but the solutions, which need the stage's k.
     pub fn check(&self) -> Result<Option<Progress>, Invalid> {
         check_text("worker_key", &self.worker_key, limits::LABEL_CHARS)?;
         self.failure.iter().try_for_each(|reason| check_text("failure", reason, limits::REASON_CHARS))?;

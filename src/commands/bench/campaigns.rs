@@ -1,14 +1,13 @@
 //! `cubes bench --campaigns`: whole searches, estimated from a piece in each of several parts of equal cost.
 
-use super::timing::Window;
+use super::window::Window;
 use super::{Bench, ten};
 use crate::output::{rounded, say};
-use crate::runtime::processor_time;
 use anyhow::Context;
 use cubes_common::{Bounds, Interval, Position, Region, Target};
 use cubes_kernel::Kernel;
 use cubes_planner::{CORE_YEAR, Measure, Quarry, budget_for, hunt, rectangles_for};
-use nix::sys::resource::UsageWho;
+use cubes_worker::timing::Timing;
 use serde_json::{Value, json};
 use std::f64::consts::LN_2;
 use std::path::Path;
@@ -102,10 +101,10 @@ fn report(
 fn time(bench: &Bench, kernel: Kernel, count: usize, pieces: &mut Vec<Value>) -> std::io::Result<f64> {
     let mut core_years = 0.0;
     for stratum in kernel.cost().strata(&kernel.region().interval(), count) {
-        let (seconds, done) = processor_time(UsageWho::RUSAGE_SELF, || kernel.search(&stratum.piece, 1));
-        let (p, over_model) = (stratum.piece.start.p(), seconds / kernel.cost().of(&stratum.piece));
-        let nanoseconds = 1e9 * seconds / done.tally.roots.max(1) as f64;
-        core_years += kernel.cost().scale_up(&stratum, seconds) / CORE_YEAR;
+        let (timing, roots) = Timing::of(&kernel, &stratum.piece);
+        let (p, over_model) = (stratum.piece.start.p(), timing.core_seconds / timing.cost);
+        let nanoseconds = 1e9 * timing.core_seconds / roots.max(1) as f64;
+        core_years += timing.scaled_up(&kernel, &stratum).core_seconds / CORE_YEAR;
         pieces.push(json!({"k": kernel.target().get(), "p": p.to_string(), "nanoseconds_per_root": nanoseconds, "time_over_model": over_model}));
         if !bench.json {
             say!("{:>12.1e}  {:>9}  {over_model:>10.2}", p as f64, rounded(nanoseconds))?;

@@ -1,7 +1,7 @@
 //! `cubes bench`: processor time on one thread, net of start-up, beside zcubes if it is given.
 
 mod campaigns;
-mod timing;
+mod window;
 
 use crate::bad_input;
 use crate::output::{rate, rounded, say};
@@ -9,7 +9,7 @@ use cubes_common::{Bounds, Region, Target};
 use cubes_kernel::InstructionSet;
 use serde_json::json;
 use std::path::PathBuf;
-use timing::Window;
+use window::Window;
 
 /// One window for each regime of a real campaign: its name, k, then pmin, pmax, dmax and zmax.
 const WINDOWS: [(&str, i128, [u128; 4]); 8] = [

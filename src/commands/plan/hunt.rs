@@ -1,9 +1,7 @@
 //! `cubes plan --hunt`: one budget over several k, spent where solutions are cheapest.
 
 use super::{Plan, left_out, reaches_nothing};
-use crate::local::words;
 use crate::output::{percent, rounded, say};
-use crate::timing::fit;
 use cubes_common::{Bounds, Region, Target};
 use cubes_planner::{Measure, Prospects, Quarry, chance, complete_searches, hunt};
 use serde_json::{Value, json};
@@ -35,7 +33,7 @@ impl Plan {
             if targets == Target::OPEN {
                 "open".into()
             } else {
-                words(&Vec::from_iter(quarries.iter().map(|quarry| quarry.k)))
+                Target::words(&Vec::from_iter(quarries.iter().map(|quarry| quarry.k)))
             },
             rounded(budget / 3600.0),
             String::from_iter(beyond.iter().map(|beyond| format!(" --beyond {beyond}")))
@@ -83,11 +81,11 @@ impl Plan {
         budget: f64,
         choose: impl Fn(f64) -> Vec<Option<Region>>,
     ) -> Vec<Share> {
-        let (regions, slowness) = fit(quarries, budget, &self.compute, choose);
+        let (regions, pace) = self.compute.machine().fit(quarries, budget, choose);
         let share = |(&Quarry { k, .. }, region): (&Quarry, Option<Region>)| Share {
             region,
             core_hours: region
-                .map_or(0.0, |region| slowness * Measure::cost(k, &region).of(&region.interval()) / 3600.0),
+                .map_or(0.0, |region| Measure::cost(k, &region).of(&region.interval()) / pace / 3600.0),
             expected: region.and_then(|region| Prospects::new(k, &region).expected).unwrap_or(0.0),
         };
         quarries.iter().zip(regions).map(share).collect()

@@ -7,14 +7,16 @@ use super::targets::Targets;
 use crate::args::{Compute, Narrowing, core_seconds};
 use crate::bad_input;
 use crate::output::{percent, rounded, say, time};
-use crate::timing::{Costs, STRATA, fit, sample};
 use cubes_common::{Beyond, Region, Target, UnitKind, number};
-use cubes_kernel::Kernel;
 use cubes_planner::{Densities, Measure, Quarry, best_complete, chance, expected_solutions, published};
+use cubes_worker::timing::PIECES;
 use serde_json::json;
 
 const PUBLISHED_BOUNDS: &str =
     "|z| ≤ 10¹⁹ with d ≤ 1.85·10¹⁷, by Booker and Sutherland (a second-hand bound)";
+
+/// Core-seconds on this machine for each kind of unit.
+type Costs = [f64; 2];
 
 #[derive(clap::Args)]
 // Changing an argument moves it to the end, so the rest must follow it there.
@@ -60,7 +62,8 @@ impl Plan {
             Some(budget) => self.spend(Quarry::new(k, &self.narrowing.beyond), budget)?,
             None => {
                 let region = self.narrowing.region(self.zmax.unwrap_or_default())?;
-                (region, sample(&Kernel::new(k, region, self.compute.simd), STRATA, &self.compute))
+                let machine = self.compute.machine();
+                (region, machine.time_kinds(&machine.kernel(k, region), PIECES).map(|kind| kind.core_seconds))
             }
         };
         let densities = Densities::of(k);
@@ -141,10 +144,10 @@ impl Plan {
 
     fn spend(&self, quarry: Quarry, budget: f64) -> anyhow::Result<(Region, Costs)> {
         let choose = |budget| vec![best_complete(&quarry, budget)];
-        let (regions, slowness) = fit(std::slice::from_ref(&quarry), budget, &self.compute, choose);
+        let (regions, pace) = self.compute.machine().fit(std::slice::from_ref(&quarry), budget, choose);
         let region = regions[0].ok_or_else(reaches_nothing)?;
         let cost = Measure::cost(quarry.k, &region);
-        Ok((region, UnitKind::ALL.map(|kind| slowness * cost.of(&region.part(kind)))))
+        Ok((region, UnitKind::ALL.map(|kind| cost.of(&region.part(kind)) / pace)))
     }
 }
 

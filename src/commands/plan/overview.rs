@@ -2,9 +2,9 @@
 
 use super::{Plan, left_out};
 use crate::output::{percent, rounded, say};
-use crate::timing::{STRATA, slowness};
 use cubes_common::Target;
 use cubes_planner::{CORE_YEAR, Densities, budget_for, chance, expected_in_hunt, hunt, published};
+use cubes_worker::timing::PIECES;
 use serde_json::json;
 use std::f64::consts::LN_2;
 
@@ -39,15 +39,15 @@ impl Plan {
                 false => say!("{k:>6}  {:>8}  {}", rounded(density), super::PUBLISHED_BOUNDS),
             }?;
         }
-        let slowness = slowness(&quarries, &hunt(&quarries, TIMED * CORE_YEAR), STRATA, &self.compute);
-        let even = budget_for(&quarries, LN_2).map(|cost| cost * slowness / 3600.0);
-        let ks = crate::local::words(&Vec::from_iter(quarries.iter().map(|quarry| quarry.k)));
+        let pace = self.compute.machine().pace(&quarries, &hunt(&quarries, TIMED * CORE_YEAR), PIECES);
+        let even = budget_for(&quarries, LN_2).map(|cost| cost / pace / 3600.0);
+        let ks = Target::words(&Vec::from_iter(quarries.iter().map(|quarry| quarry.k)));
         if !self.json {
             say!("\nA hunt for {ks} on this machine, with {}:\n", self.compute.simd.name())?;
             say!("{:>16}  {:>8}  {:>9}", "budget", "chance", "solutions")?;
         }
         for (years, name) in BUDGETS {
-            let expected = expected_in_hunt(&quarries, years * CORE_YEAR / slowness);
+            let expected = expected_in_hunt(&quarries, years * CORE_YEAR * pace);
             let core_hours = years * CORE_YEAR / 3600.0;
             match self.json {
                 true => say!(

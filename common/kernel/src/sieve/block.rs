@@ -3,7 +3,7 @@
 use super::SieveTables;
 use super::lanes::{Batch, Inverses, Lanes};
 use super::run::{Part, Run};
-use super::short::Plan;
+use super::short::SievePlan;
 use super::stages::{Signed, Stages};
 use super::wants::{Edges, Wants};
 use crate::roots::Roots;
@@ -159,8 +159,11 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         let most_terms = WHEEL_FROM_TERMS / u128::from(FULL_STRIDE) * u128::from(stride.min(FULL_STRIDE));
         // The short sieve always starts from the least |z|.
         let is_short = !self.is_later_slice && reach.top_ratio <= most_terms * u128::from(stride);
-        let plan =
-            if is_short { Some(Plan::new(simd, &tables.strides, fixed.value, stride, reach)) } else { None };
+        let plan = if is_short {
+            Some(SievePlan::new(simd, &tables.strides, fixed.value, stride, reach))
+        } else {
+            None
+        };
         let used = plan.as_ref().map_or(0, |plan| plan.used);
         lanes.prepare(simd, &tables.lanes, used);
         while let Some(chunk) = self.run.next_chunk(lanes, fixed.value, used) {

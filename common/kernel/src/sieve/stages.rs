@@ -2,7 +2,7 @@
 
 use super::candidates::Candidates;
 use super::lanes::{Chunk, Inverses, Progressions, row};
-use super::short::{Plan, ShortSieve};
+use super::short::{ShortSieve, SievePlan};
 use super::{SieveTables, long};
 use crate::roots::Roots;
 use crate::simd::{SignedRing, Simd, WIDEST_SIGNED_RING, stage};
@@ -45,7 +45,7 @@ impl<'a, S: Simd> Stages<'a, S> {
         inverses: &mut Inverses<R::Element>,
         fixed: Signed,
         chunk: Chunk,
-        plan: Option<&Plan>,
+        plan: Option<&SievePlan>,
     ) {
         let (simd, a, rule) = (self.simd, fixed.roots.modulus, fixed.rule);
         let minus_inverse =

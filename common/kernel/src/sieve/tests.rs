@@ -6,7 +6,7 @@ use super::lanes::MODULI;
 use super::progression::Progression;
 use super::short::rows::word;
 use super::short::small_wheel::{CLASS_MODULI, SMALL_WHEELS};
-use super::short::{Plan, Reach};
+use super::short::{Reach, SievePlan};
 use super::*;
 use crate::roots::{Lane, Roots, roots_mod_power};
 use crate::simd::{InstructionSet, Portable, Simd, Vector, with_simd};
@@ -150,7 +150,7 @@ fn check_block<S: Simd>(
                     leakiness: 1.0,
                 };
                 let moduli =
-                    &MODULI[..Plan::new(simd, &tables.strides, signed_fixed, rule.stride, reach).used];
+                    &MODULI[..SievePlan::new(simd, &tables.strides, signed_fixed, rule.stride, reach).used];
                 let (d, stride) = (u128::from(roots.modulus), u128::from(rule.stride));
                 for root in roots.iter().map(u128::from) {
                     let least = 3 * d + if sum < 0 { root } else { (d - root) % d };
@@ -339,8 +339,13 @@ fn exactly_the_naive_survivors_leave_each_small_wheel() {
 #[test]
 fn a_plan_locates_the_moduli_of_its_wheel_however_little_would_survive() {
     let (tables, top_ratio) = (tables(114, 1 << 94), 1 << 27);
-    let plan =
-        Plan::new(Portable, &tables.strides, 1, 18, Reach { top_multiple: None, top_ratio, leakiness: 0.0 });
+    let plan = SievePlan::new(
+        Portable,
+        &tables.strides,
+        1,
+        18,
+        Reach { top_multiple: None, top_ratio, leakiness: 0.0 },
+    );
     assert!(plan.wheel.is_some() && plan.used >= CLASS_MODULI);
 }
 

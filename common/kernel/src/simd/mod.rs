@@ -27,7 +27,7 @@ pub use instruction_set::{Backend, InstructionSet, UnsupportedInstructionSet};
 pub use portable::Portable;
 pub use rings::{Montgomery, PowerRing, Reciprocal, Ring, SHORT_LIFT, SignedRing, WIDEST_SIGNED_RING};
 pub use small_table::SmallTable;
-use stage::Stage;
+use stage::Routine;
 pub use window::Window;
 #[cfg(target_arch = "x86_64")]
 pub use {avx2::Avx2, avx512::Avx512, sse2::prefetch};
@@ -57,7 +57,7 @@ pub trait Simd: Copy + Send + Sync {
     type LargeOddRing: PowerRing<Self>;
 
     /// Runs `work`, compiled for this instruction set.
-    fn run<T: Stage, R>(self, stage: T, work: impl FnOnce() -> R) -> R;
+    fn run<T: Routine, R>(self, stage: T, work: impl FnOnce() -> R) -> R;
     fn narrow(self) -> Self::Narrow;
     fn splat(self, value: u16) -> Self::Vector;
     /// As many of the first bytes as fill a vector.

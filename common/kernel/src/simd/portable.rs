@@ -1,7 +1,7 @@
 //! The back end for every processor: plain arrays, which the compiler turns into SSE2 or NEON.
 
 use super::rings::{Barrett, Montgomery};
-use super::{NARROW, Simd, Stage, Vector, Window};
+use super::{NARROW, Routine, Simd, Vector, Window};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
@@ -20,7 +20,7 @@ impl Simd for Portable {
     type LargeOddRing = Montgomery;
 
     #[inline(always)]
-    fn run<T: Stage, R>(self, _: T, work: impl FnOnce() -> R) -> R {
+    fn run<T: Routine, R>(self, _: T, work: impl FnOnce() -> R) -> R {
         work()
     }
 

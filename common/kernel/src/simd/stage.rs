@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 /// Each method runs `work`, compiled for one instruction set.
-pub trait Stage {
+pub trait Routine {
     /// # Safety
     /// The processor must have the features that `Avx2::detect` looks for.
     #[cfg(target_arch = "x86_64")]
@@ -18,10 +18,10 @@ macro_rules! stages {
         pub struct $name;
 
         #[cfg(not(target_arch = "x86_64"))]
-        impl Stage for $name {}
+        impl Routine for $name {}
 
         #[cfg(target_arch = "x86_64")]
-        impl Stage for $name {
+        impl Routine for $name {
             #[target_feature(enable = "avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
             #[inline(never)]
             unsafe fn avx2<R>(work: impl FnOnce() -> R) -> R {

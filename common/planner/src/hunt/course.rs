@@ -7,10 +7,10 @@ use cubes_common::Interval;
 /// The k of a hunt, and where its stages stand.
 pub struct Course {
     quarries: Vec<Quarry>,
-    standings: Vec<Standing>,
+    balances: Vec<Balance>,
 }
 
-struct Standing {
+struct Balance {
     cost_behind: f64,
     cost_ahead: f64,
     expected_behind: f64,
@@ -19,7 +19,7 @@ struct Standing {
 impl Course {
     /// `stages` are those that an earlier run left.
     pub fn new(quarries: Vec<Quarry>, stages: &[Stage]) -> Self {
-        let mut course = Self { quarries, standings: Vec::new() };
+        let mut course = Self { quarries, balances: Vec::new() };
         stages.iter().for_each(|stage| course.add(stage));
         course
     }
@@ -29,17 +29,17 @@ impl Course {
             .iter_mut()
             .filter(|quarry| quarry.k == stage.k)
             .for_each(|quarry| quarry.searched.push(stage.region));
-        self.standings.push(Standing::of(stage));
+        self.balances.push(Balance::of(stage));
     }
 
     /// Takes note of a turn's work.
     pub fn update(&mut self, stages: &[Stage], index: usize) {
-        self.standings[index] = Standing::of(&stages[index]);
+        self.balances[index] = Balance::of(&stages[index]);
     }
 
     /// In all that has been searched.
     pub fn expected(&self, mut counts: impl FnMut(usize) -> bool) -> f64 {
-        self.standings
+        self.balances
             .iter()
             .enumerate()
             .filter(|&(index, _)| counts(index))
@@ -48,7 +48,7 @@ impl Course {
     }
 
     pub fn cost_behind(&self) -> f64 {
-        self.standings.iter().map(|standing| standing.cost_behind).sum()
+        self.balances.iter().map(|balance| balance.cost_behind).sum()
     }
 
     /// The stage to search next, and a part of it that costs at most `longest`. `None` if the hunt is over.
@@ -75,16 +75,16 @@ impl Course {
                 stages.push(stage);
             }
         }
-        let open = || self.standings.iter().enumerate().filter(|&(index, _)| is_open(&stages[index]));
-        let (index, standing) = open().min_by(|a, b| a.1.share_done().total_cmp(&b.1.share_done()))?;
-        let affordable = left / open().map(|(_, standing)| standing.cost_ahead).sum::<f64>();
+        let open = || self.balances.iter().enumerate().filter(|&(index, _)| is_open(&stages[index]));
+        let (index, balance) = open().min_by(|a, b| a.1.share_done().total_cmp(&b.1.share_done()))?;
+        let affordable = left / open().map(|(_, balance)| balance.cost_ahead).sum::<f64>();
         let (Stage { k, region, .. }, ahead) = (&stages[index], stages[index].ahead());
-        let cost = if affordable < 1.0 { longest.min(affordable * standing.cost_ahead) } else { longest };
+        let cost = if affordable < 1.0 { longest.min(affordable * balance.cost_ahead) } else { longest };
         Some((index, Interval { end: Measure::cost(*k, region).cut(&ahead, cost), start: ahead.start }))
     }
 }
 
-impl Standing {
+impl Balance {
     fn of(stage: &Stage) -> Self {
         let (cost, behind) = (Measure::cost(stage.k, &stage.region), stage.behind());
         let expected_behind =

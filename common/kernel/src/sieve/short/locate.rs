@@ -1,6 +1,6 @@
 //! Finds where each lane's run of bits begins in the rows.
 
-use super::plan::Plan;
+use super::plan::SievePlan;
 use super::rows::{Places, ROW_BYTES, ROW_MASK, advanced};
 use crate::sieve::bits::STEP_BYTES;
 use crate::sieve::lanes::{Chunk, Column, MODULI, Progressions};
@@ -14,7 +14,7 @@ pub type Indices = [Column; NARROW];
 #[inline(always)]
 pub fn start<S: Simd>(
     simd: S,
-    plan: &Plan,
+    plan: &SievePlan,
     chunk: Chunk,
     progressions: &Progressions,
     indices: &mut Indices,
@@ -61,7 +61,7 @@ impl Places for Indices {
 #[inline(always)]
 fn locate<S: Simd, const HALVES: usize>(
     simd: S,
-    plan: &Plan,
+    plan: &SievePlan,
     index: usize,
     chunk: Chunk,
     progressions: &Progressions,

@@ -18,7 +18,7 @@ mod steps;
 mod strides;
 mod words;
 
-pub use plan::{Plan, Reach};
+pub use plan::{Reach, SievePlan};
 pub use strides::Strides;
 
 use super::candidates::Candidates;
@@ -57,7 +57,7 @@ impl ShortSieve {
     pub fn run<S: Simd>(
         &mut self,
         simd: S,
-        plan: &Plan,
+        plan: &SievePlan,
         chunk: Chunk,
         progressions: &Progressions,
         out: &mut Candidates,
@@ -183,7 +183,7 @@ impl ShortSieve {
 /// The progressions that are to be sieved, and how.
 #[derive(Clone, Copy)]
 struct Job<'a> {
-    plan: &'a Plan<'a>,
+    plan: &'a SievePlan<'a>,
     chunk: Chunk<'a>,
     progressions: &'a Progressions,
 }

@@ -22,7 +22,7 @@ pub struct Reach {
     pub leakiness: f32,
 }
 
-pub struct Plan<'a> {
+pub struct SievePlan<'a> {
     pub tables: &'a Stride,
     pub wheel: Option<&'a SmallWheel>,
     /// How many of the first moduli are used.
@@ -41,7 +41,7 @@ pub struct Plan<'a> {
     unsigned: [u16; NARROW],
 }
 
-impl<'a> Plan<'a> {
+impl<'a> SievePlan<'a> {
     /// Takes moduli until few enough terms should survive.
     #[inline(always)]
     pub fn new<S: Simd>(simd: S, strides: &'a Strides, fixed: i64, stride: u16, reach: Reach) -> Self {

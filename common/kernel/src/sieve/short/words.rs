@@ -2,7 +2,7 @@
 
 use super::locate::Indices;
 use super::mesh::{Mesh, unrolled};
-use super::plan::{Plan, WORD_TERMS};
+use super::plan::{SievePlan, WORD_TERMS};
 use super::rows::{AllRows, Places, word};
 use crate::simd::{NARROW, Simd, stage};
 use crate::tuning::CHUNK_LANES;
@@ -38,7 +38,7 @@ impl Words {
     pub fn sieve<S: Simd>(
         &mut self,
         simd: S,
-        plan: &Plan,
+        plan: &SievePlan,
         indices: &Indices,
         count: usize,
         mut visit: impl FnMut(usize, u64),

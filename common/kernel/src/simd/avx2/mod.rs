@@ -9,7 +9,7 @@ mod register;
 
 use super::intrinsics::{instructions, lanewise};
 use super::rings::{Doubles, Limbs};
-use super::{Simd, SmallTable, Stage, Vector, WIDEST, Window};
+use super::{Routine, Simd, SmallTable, Vector, WIDEST, Window};
 use bytemuck::{cast, pod_read_unaligned};
 use register::FourWords;
 use std::arch::x86_64::*;
@@ -42,7 +42,7 @@ impl Simd for Avx2 {
     type LargeOddRing = Limbs<FourWords, true>;
 
     #[inline(always)]
-    fn run<T: Stage, R>(self, _: T, work: impl FnOnce() -> R) -> R {
+    fn run<T: Routine, R>(self, _: T, work: impl FnOnce() -> R) -> R {
         // SAFETY: `self` proves that each of its features was detected.
         unsafe { T::avx2(work) }
     }

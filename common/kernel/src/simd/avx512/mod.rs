@@ -10,7 +10,7 @@ mod register;
 use super::intrinsics::{instructions, lanewise};
 use super::register::Words;
 use super::rings::{Doubles, Limbs};
-use super::{Avx2, Simd, SmallTable, Stage, Vector, Window};
+use super::{Avx2, Routine, Simd, SmallTable, Vector, Window};
 use bytemuck::{cast, cast_slice, pod_read_unaligned};
 use register::EightWords;
 use std::arch::x86_64::*;
@@ -41,7 +41,7 @@ impl Simd for Avx512 {
     type LargeOddRing = Limbs<EightWords, true>;
 
     #[inline(always)]
-    fn run<T: Stage, R>(self, _: T, work: impl FnOnce() -> R) -> R {
+    fn run<T: Routine, R>(self, _: T, work: impl FnOnce() -> R) -> R {
         // SAFETY: `self` proves that each of its features was detected.
         unsafe { T::avx512(work) }
     }

@@ -1,6 +1,5 @@
 //! The file from which `cubes search` and `cubes hunt` resume: JSON, with a version and a checksum.
 
-use crate::bad_input;
 use anyhow::{Context, anyhow, ensure};
 use cubes_common::files::{Ownership, OwnershipError};
 use cubes_common::{Checkpoint, Position, Region, Solution, Target};
@@ -14,9 +13,15 @@ use sha2::{Digest, Sha256};
 use std::collections::BTreeSet;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 const VERSION: u64 = 3;
 const DAMAGED: &str = "it is damaged, or is not a checkpoint file";
+
+/// The file that the user named cannot serve as a checkpoint file.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct UnfitFile(String);
 
 pub struct CheckpointFile {
     path: PathBuf,
@@ -30,7 +35,7 @@ pub struct CheckpointFile {
 #[derive(Default)]
 pub struct Work {
     pub stages: Vec<Stage>,
-    pub processor_time: std::time::Duration,
+    pub core_time: Duration,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -70,6 +75,10 @@ struct StoredWitnesses {
     witnessed: bool,
 }
 
+fn unfit(cause: String) -> anyhow::Error {
+    UnfitFile(cause).into()
+}
+
 fn sha256(state: &impl Serialize) -> serde_json::Result<String> {
     Ok(hex::encode(Sha256::digest(serde_json::to_vec(state)?)))
 }
@@ -90,10 +99,7 @@ impl CheckpointFile {
         first: Option<(Target, Region)>,
     ) -> anyhow::Result<(Self, Work)> {
         let refuse = |cause: anyhow::Error| {
-            bad_input(format!(
-                "cannot resume from {}: {cause:#}. The file was left untouched",
-                path.display()
-            ))
+            unfit(format!("cannot resume from {}: {cause:#}. The file was left untouched", path.display()))
         };
         if path.exists() && !path.is_file() {
             return Err(refuse(anyhow!("it is not a regular file")));
@@ -107,7 +113,7 @@ impl CheckpointFile {
             kernel_versions: [cubes_kernel::VERSION].into(),
         };
         if !path.exists() {
-            file.save(&Work::default()).map_err(|error| bad_input(format!("{error:#}")))?;
+            file.save(&Work::default()).map_err(|error| unfit(format!("{error:#}")))?;
             return Ok((file, Work::default()));
         }
         let work = file.load(first).map_err(refuse)?;
@@ -136,7 +142,7 @@ impl CheckpointFile {
                     self.restore(stored, search)
                 };
                 let stages = stages.into_iter().map(restore).collect::<anyhow::Result<_>>()?;
-                Ok(Work { stages, processor_time: std::time::Duration::from_millis(core_milliseconds) })
+                Ok(Work { stages, core_time: Duration::from_millis(core_milliseconds) })
             }
             version => {
                 Err(anyhow!("it has format version {version}, and this cubes reads versions 1 to {VERSION}"))
@@ -177,7 +183,7 @@ impl CheckpointFile {
                 solutions: done.solutions.iter().map(Solution::to_strings).collect(),
             }
         };
-        let (command, core_milliseconds) = (self.command.clone(), work.processor_time.as_millis() as u64);
+        let (command, core_milliseconds) = (self.command.clone(), work.core_time.as_millis() as u64);
         let state = State { command, core_milliseconds, stages: work.stages.iter().map(store).collect() };
         let text =
             serde_json::to_string(&Stored { version: VERSION, sha256: sha256(&state)?, state })? + "\n";
@@ -197,6 +203,6 @@ fn own(path: &Path) -> anyhow::Result<Ownership> {
         OwnershipError::Io(error) if error.kind() == std::io::ErrorKind::WouldBlock => {
             anyhow!("cannot start a thread: {error}")
         }
-        OwnershipError::Io(error) => bad_input(format!("cannot write {name}: {error}")),
+        OwnershipError::Io(error) => unfit(format!("cannot write {name}: {error}")),
     })
 }

@@ -1,10 +1,9 @@
 //! Times one window with either program. Ours has its start-up timed on an empty window at the same place.
 
-use crate::runtime::processor_time;
 use anyhow::{Context, ensure};
 use cubes_common::{Bounds, Interval, Position, Region, Target};
 use cubes_kernel::{InstructionSet, Kernel};
-use nix::sys::resource::UsageWho;
+use cubes_worker::timing::Timing;
 use nix::sys::wait::{Id, WaitPidFlag, waitid};
 use nix::unistd::Pid;
 use std::path::Path;
@@ -31,13 +30,9 @@ impl Window {
 
     /// Our seconds, and the roots searched.
     pub fn time(&self, simd: InstructionSet) -> anyhow::Result<(f64, u128)> {
-        let run = |window: &Self| {
-            processor_time(UsageWho::RUSAGE_SELF, || {
-                Kernel::new(window.k, window.region, simd).search(&window.interval, 1)
-            })
-        };
-        let ((gross, done), (start_up, _)) = (run(self), run(&self.emptied()?));
-        Ok((gross - start_up, done.tally.roots))
+        let run = |window: &Self| Timing::of(&Kernel::new(window.k, window.region, simd), &window.interval);
+        let ((gross, roots), (start_up, _)) = (run(self), run(&self.emptied()?));
+        Ok((gross.core_seconds - start_up.core_seconds, roots))
     }
 
     /// It makes its tables and then forks, so the time of its children is that of the search alone.
