@@ -1,18 +1,23 @@
-//! Leasing and the views, with a thousand finished units and with ten million, and while those are reopened.
+//! Leasing and the views as the ledger grows: to ten million finished units, and to the limit of 20,000 stages.
 //!
-//! `cargo bench --bench ledger` needs about 4 GB of disk and a few minutes.
+//! `cargo bench --bench ledger` needs about 4 GB of disk and a quarter of an hour. `LEDGER_UNITS` and
+//! `LEDGER_STAGES` set the two sizes, and 0 leaves one out.
 
 #[allow(dead_code, unused_imports, reason = "the tests use the rest")]
 #[path = "../tests/support/mod.rs"]
 mod support;
 
+use cubes_common::limits;
 use std::time::{Duration, Instant};
-use support::{Cluster, ENDLESS, Process, Puppet};
+use support::{Cluster, ENDLESS, Process, Puppet, median_time, setting};
+
+const USUAL_TIMES: &str = "--lease 120s --checkpoint-every 20s --unit-time 10min";
+/// The most k that a campaign can have, less one so that a small campaign fits beside twenty stages of each.
+const KS: (&str, u64) = ("1..1284", 999);
 
 /// A campaign as it would be after so many units: 1% cross-checked, and a worker for each four-hour job.
 fn aged(units: u64) -> (Cluster, Puppet) {
-    let flags = "--lease 120s --checkpoint-every 20s --unit-time 10min";
-    let cluster = Cluster::with_campaign(flags, &format!("{ENDLESS} --pmin 1e12"));
+    let cluster = Cluster::with_campaign(USUAL_TIMES, &format!("{ENDLESS} --pmin 1e12"));
     let mut puppet = Puppet::new(&cluster, "timed");
     puppet.lease();
     (0..10).for_each(|_| cluster.add_intervals(units / 10));
@@ -45,13 +50,14 @@ fn compare(phase: &str, mut puppets: [&mut Puppet; 2]) {
         *times.select_nth_unstable(rounds.len() / 2).1
     });
     println!(
-        "{phase}: median lease {small:.2?} with a thousand units, {large:.2?} with ten million ({:.2}×)",
+        "{phase}: median lease {small:.2?} with a thousand units, {large:.2?} with many ({:.2}×)",
         large.div_duration_f64(small)
     );
 }
 
-fn main() {
-    let (large, mut of_large) = aged(10_000_000);
+fn many_units(units: u64) {
+    println!("{units} finished units");
+    let (large, mut of_large) = aged(units);
     let (_small, mut of_small) = aged(1000);
     compare("plain", [&mut of_small, &mut of_large]);
     large.print_view_times();
@@ -79,4 +85,55 @@ fn main() {
         times[times.len() - 1],
         large.sql("SELECT intervals, (SELECT count(*) FROM units) FROM reopenings")
     );
+}
+
+/// One campaign is widened again and again, beside a small one.
+fn many_stages(stages: u64) {
+    let cluster = Cluster::start(USUAL_TIMES);
+    cluster.run("campaign create small -k 57 39 --zmax 1e9").ok();
+    let time = |arguments: &str| median_time(|| _ = cluster.run(&format!("campaign {arguments}")).ok());
+    let of_small = || format!("list {:.0?}, status {:.0?}", time("list small"), time("status small"));
+    println!("the small campaign alone: {}", of_small());
+    let widths = (stages / KS.1).max(1);
+    for width in 1..=widths {
+        let (order, started) = (
+            if width == 1 { format!("create large -k {}", KS.0) } else { "extend large".into() },
+            Instant::now(),
+        );
+        cluster.run(&format!("campaign {order} --zmax {width}e4")).ok();
+        if ![1, widths / 4, widths].contains(&width) {
+            continue;
+        }
+        let (taken, stages) = (started.elapsed(), width * KS.1);
+        println!("{stages} stages: the last {} added in {taken:.1?}", KS.1);
+        println!(
+            "  list {:.2?}, status {:.2?}; the small campaign: {}",
+            time("list large"),
+            time("status large"),
+            of_small()
+        );
+        let mut puppet = Puppet::new(&cluster, &format!("timed {width}"));
+        puppet.request.campaign = Some("large".into());
+        println!("  a lease {:.1?}", median_time(|| _ = puppet.lease()));
+        puppet.leave();
+        let started = Instant::now();
+        let mut audit = cluster.command("campaign audit large --partial --time 1s");
+        let refusal = String::from_utf8(audit.output().unwrap().stderr).unwrap();
+        assert!(refusal.contains("nothing to claim yet"), "{refusal}");
+        println!("  an audit that finds nothing searched: {:.1?} a stage", started.elapsed() / stages as u32);
+    }
+    cluster.print_view_times();
+    cluster.run("campaign cancel large").ok();
+    let started = Instant::now();
+    cluster.run("campaign delete large").ok();
+    println!("deleted in {:.1?}", started.elapsed());
+}
+
+fn main() {
+    if let units @ 1.. = setting("LEDGER_UNITS", 10_000_000) {
+        many_units(units);
+    }
+    if let stages @ 1.. = setting("LEDGER_STAGES", limits::STAGES as u64) {
+        many_stages(stages);
+    }
 }

@@ -1,6 +1,8 @@
 //! Simulated workers against one real coordinator that is given no flags, over TLS on loopback.
 //!
-//! `cargo bench --bench load` takes about a quarter of an hour, and stops by itself. `LOAD_WORKERS` sets their number.
+//! `cargo bench --bench load` takes about a quarter of an hour, and stops by itself. `LOAD_WORKERS` sets their number,
+//! and `LOAD_SECONDS` the length of a steady phase, which the others follow.
+//!
 //! Loopback has too few ports for a connection each, so ten share one, as do the workers of a node.
 
 #[allow(dead_code, unused_imports, reason = "the tests use the rest")]
@@ -15,7 +17,7 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
-use support::{Cluster, Puppet, RUNTIME};
+use support::{Cluster, Puppet, RUNTIME, setting};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tonic::{Code, Response, Status};
@@ -188,7 +190,8 @@ fn measure(phase: &str, span: Duration) {
 }
 
 fn main() {
-    let workers: usize = std::env::var("LOAD_WORKERS").map_or(100_000, |count| count.parse().unwrap());
+    let workers = setting("LOAD_WORKERS", 100_000) as usize;
+    let steady = Duration::from_secs(setting("LOAD_SECONDS", 100));
     let (_, most_files) = getrlimit(Resource::RLIMIT_NOFILE).unwrap();
     setrlimit(Resource::RLIMIT_NOFILE, most_files, most_files).unwrap();
     let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
@@ -211,7 +214,7 @@ fn main() {
         )
     );
 
-    (0..2).for_each(|_| measure("steady", Duration::from_secs(100)));
+    (0..2).for_each(|_| measure("steady", steady));
     cluster.print_view_times();
     let status =
         std::fs::read_to_string(format!("/proc/{}/status", cluster.coordinator.as_ref().unwrap().id()))
@@ -219,10 +222,10 @@ fn main() {
     println!("the coordinator's {}", status.lines().find(|line| line.starts_with("VmHWM")).unwrap());
 
     cluster.restart();
-    measure("after kill -9 and a restart", Duration::from_secs(60));
+    measure("after kill -9 and a restart", steady * 6 / 10);
 
     doomed.cancel();
-    measure(&format!("while {to_cancel} are cancelled"), Duration::from_secs(30));
+    measure(&format!("while {to_cancel} are cancelled"), steady * 3 / 10);
     println!("last checkpoints stored: {} of {to_cancel}", count_stored(&cluster));
     // A lost lease shows only at its worker's next checkpoint, so ask the ledger too.
     println!(

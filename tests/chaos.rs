@@ -159,7 +159,6 @@ impl World {
 
 #[test]
 fn campaigns_come_through_chaos_unchanged() {
-    let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse::<u64>().unwrap());
     let mut world = World::start(setting("CHAOS_SEED", 1));
     let (mut deck, mut inflicted) = (Vec::new(), BTreeMap::<Fault, u32>::new());
     for _ in 0..setting("CHAOS_FAULTS", 96) {

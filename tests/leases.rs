@@ -2,6 +2,7 @@
 
 use crate::support::*;
 use cubes_proto::v1::{self, report_response::Verdict};
+use nix::sys::signal::Signal;
 use std::time::Duration;
 use tonic::Code;
 
@@ -169,4 +170,38 @@ fn renewals_go_through_while_requests_for_leases_queue() {
     assert_eq!(answers.recv().unwrap(), Err(Code::ResourceExhausted));
     let renewal = running.renewal(&unit);
     assert_eq!(running.send(&renewal).unwrap(), Verdict::Continue);
+}
+
+#[test]
+fn a_worker_is_charged_its_processor_time_and_not_for_being_frozen() {
+    let cluster = Cluster::with_campaign("--unit-time 10h", ENDLESS);
+    let mut worker = cluster.worker("");
+    cluster.wait_for_sql("core_hours > 0 FROM progress.series");
+    worker.signal(Signal::SIGSTOP);
+    let frozen = cluster.sql("SELECT now()");
+    cluster.wait_for_sql(&format!("now() > '{frozen}'::timestamptz + '10s'"));
+    let cursor = cluster.sql("SELECT cursor_at FROM progress.leases");
+    worker.signal(Signal::SIGCONT);
+    cluster.wait_for_sql(&format!("cursor_at <> '{cursor}' FROM progress.leases"));
+    let charged = 3600.0 * cluster.summary("c")["core_hours"].as_f64().unwrap();
+    // `utime` and `stime` of proc_pid_stat(5), in hundredths of a second.
+    let stat = std::fs::read_to_string(format!("/proc/{}/stat", worker.id())).unwrap();
+    let ticks = stat.rsplit_once(") ").unwrap().1.split(' ').skip(11).take(2);
+    let used: f64 = ticks.map(|ticks| ticks.parse::<f64>().unwrap() / 100.0).sum();
+    assert!(charged <= used + 0.02, "{charged} s were charged, and {used} s used");
+}
+
+#[test]
+fn time_is_charged_where_the_cursor_stands_still_and_an_older_worker_pays_for_each_thread() {
+    let cluster = Cluster::with_campaign("", SMALL);
+    let mut puppet = Puppet::new(&cluster, "four threads");
+    puppet.identity().threads = 4;
+    let unit = puppet.lease();
+    let mut report = puppet.search(&unit, 0.5);
+    for (core_seconds, charged) in [(None, "40"), (Some(50.0), "50"), (Some(45.0), "50")] {
+        let checkpoint = report.checkpoint.as_mut().unwrap();
+        (checkpoint.seconds, checkpoint.core_seconds) = (10.0, core_seconds);
+        puppet.send(&report).unwrap();
+        assert_eq!(cluster.sql("SELECT round(3600 * core_hours) FROM progress.series"), charged);
+    }
 }

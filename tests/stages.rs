@@ -150,10 +150,10 @@ fn a_hunt_spends_its_budget_and_then_an_addition_on_new_ground() {
     }
     let found = solutions_of(cluster.run("campaign solutions h --json").json());
     assert!(found.len() > 3 && second["solutions"] == found.len(), "{second}");
-    for shown in
-        [cluster.run("campaign list h --json").ok(), http_get(&cluster.http, "localhost", "/api/snapshot").1]
-    {
-        assert_eq!(shown.matches("table=").count(), shown.matches("table=…").count());
+    let stages = second["stages"].as_u64().unwrap() as usize;
+    let snapshot = http_get(&cluster.http, "localhost", "/api/snapshot").1;
+    for shown in [cluster.run("campaign list h --json").ok(), snapshot] {
+        assert_eq!(["table=", "table=…"].map(|text| shown.matches(text).count()), [stages; 2], "{shown}");
     }
 
     cluster.run("campaign audit h --partial --time 200ms").ok();

@@ -2,6 +2,8 @@
 
 /// Bytes in one gRPC request.
 pub const REQUEST_BYTES: usize = 256 << 10;
+/// Bytes in one answer to an operator. It allows for [`STAGES`] stages with the longest names and regions.
+pub const ANSWER_BYTES: usize = 128 << 20;
 /// Characters in a campaign's name.
 pub const NAME_CHARS: usize = 64;
 /// Characters in a host name, job id or version that a worker reports.

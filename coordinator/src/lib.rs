@@ -1,9 +1,9 @@
 //! The coordinator: gRPC services over a ledger in Postgres, and a dashboard. See `docs/architecture.md`.
 
 mod announce;
+mod appraisal;
 mod credentials;
 mod dashboard;
-mod plan;
 mod postgres;
 mod rpc;
 mod rules;

@@ -2,8 +2,9 @@
 //!
 //! Each is an enum in Postgres too, so a query that misspells one does not compile.
 
-use cubes_proto::v1::{self, steer_request::Action};
+use cubes_proto::v1;
 
+/// Of a campaign, or of one of its stages. It follows from what the operator wants and from the ledger.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, sqlx::Type, strum::Display, strum::EnumString)]
 #[sqlx(type_name = "campaign_state", rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
@@ -12,10 +13,23 @@ pub enum CampaignState {
     Paused,
     /// At its first solution, or at the end of its budget.
     Stopped,
-    /// Running, with only units that are set aside. The views say this, and it is never stored.
+    /// It would run, but has only units that are set aside.
     Stalled,
     Cancelled,
     Complete,
+}
+
+/// What the operator wants of a campaign, or of a stage that was given an order of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, sqlx::Type)]
+#[sqlx(type_name = "wish", rename_all = "lowercase")]
+pub enum Wish {
+    Run,
+    /// Of a stage: to run though its k is solved.
+    Persist,
+    Pause,
+    Cancel,
+    /// Of a campaign that is losing its intervals.
+    Delete,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, sqlx::Type)]
@@ -69,36 +83,5 @@ impl CampaignState {
 
     pub fn has_ended(self) -> bool {
         !matches!(self, Self::Running | Self::Paused)
-    }
-
-    /// The state after an operator's action, or why there is none.
-    pub(crate) fn after(self, action: Action) -> Result<Self, &'static str> {
-        match (action, self) {
-            (Action::Unspecified | Action::Retry, _) => Ok(self),
-            (_, Self::Complete) => Err("is already complete"),
-            (Action::Cancel, _) => Ok(Self::Cancelled),
-            (_, Self::Cancelled) => Err("was cancelled, which is final"),
-            (Action::Pause, _) => Ok(Self::Paused),
-            (Action::Resume, _) => Ok(Self::Running),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::{Action, CampaignState::*};
-
-    #[test]
-    fn only_completion_and_cancellation_are_final() {
-        for state in [Running, Paused, Stopped] {
-            let after = [Action::Pause, Action::Resume, Action::Cancel, Action::Retry]
-                .map(|action| state.after(action));
-            assert_eq!(after, [Paused, Running, Cancelled, state].map(Ok));
-        }
-        for action in [Action::Pause, Action::Resume] {
-            assert!(Complete.after(action).is_err() && Cancelled.after(action).is_err());
-        }
-        assert_eq!(Cancelled.after(Action::Cancel), Ok(Cancelled));
-        assert!(Complete.after(Action::Cancel).is_err());
     }
 }

@@ -13,7 +13,7 @@ use tonic_health::{ServingStatus, server::HealthReporter};
 
 /// The beats that the sweeping coordinator may miss before another takes over.
 const BEATS_MISSED: u32 = 3;
-/// A sweep of a large fleet, or a comparison of witnesses, is followed by a rest so many times as long.
+/// A sweep of a large fleet, a sample or a comparison of witnesses is followed by a rest so many times as long.
 const REST: u32 = 20;
 /// Workers may be idle until a hunt is looked at, and the look is cheap.
 const HUNT_PERIOD: Duration = Duration::from_millis(500);
@@ -50,6 +50,15 @@ pub async fn run(store: Arc<Store>, tokens: Arc<Tokens>, health: HealthReporter)
                 _ = store.close_in_steps(&ended).await;
             }
             sleep(rest).await;
+        }
+    };
+    let sample = async {
+        loop {
+            let started = Instant::now();
+            if sweeps.load(Relaxed) {
+                _ = store.take_samples().await;
+            }
+            sleep(period.max(REST * started.elapsed())).await;
         }
     };
     let reopen = async {
@@ -100,6 +109,7 @@ pub async fn run(store: Arc<Store>, tokens: Arc<Tokens>, health: HealthReporter)
         never = errands => never,
         never = beat => never,
         never = sweep => never,
+        never = sample => never,
         never = reopen => never,
         never = hunt => never,
         never = compare => never,

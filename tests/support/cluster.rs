@@ -1,6 +1,6 @@
 //! A coordinator with its private Postgres, in a scratch folder.
 
-use super::{Outcome, Output, Process, RUNTIME, cubes, http_get, seed, wait_until};
+use super::{Outcome, Output, Process, RUNTIME, cubes, http_get, median_time, seed, wait_until};
 use cubes_proto::{Access, Link, Role, Transport};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
@@ -8,7 +8,6 @@ use serde_json::Value;
 use sqlx::{AssertSqlSafe, Connection, PgConnection, Row};
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Instant;
 use tempfile::TempDir;
 
 /// Short units and frequent checkpoints. The lease is long, so that only a test can make it expire.
@@ -186,18 +185,14 @@ impl Cluster {
     /// The median time to read the whole of each view, and the dashboard's data.
     #[allow(dead_code, reason = "only the benchmarks use it")]
     pub fn print_view_times(&self) {
-        let median = |read: &mut dyn FnMut()| {
-            let mut times = [(); 5].map(|()| (Instant::now(), read()).0.elapsed());
-            *times.select_nth_unstable(2).1
-        };
         let mut reader = self.session("cubes_reader").unwrap();
         for view in self.sql("SELECT viewname::text FROM pg_views WHERE schemaname = 'progress'").lines() {
-            let time = median(&mut || _ = reader.query(&format!("TABLE progress.{view}")).unwrap());
+            let time = median_time(|| _ = reader.query(&format!("TABLE progress.{view}")).unwrap());
             println!("  progress.{view}: {time:.1?}");
         }
         println!(
             "  the dashboard: {:.1?}",
-            median(&mut || _ = http_get(&self.http, "localhost", "/api/snapshot"))
+            median_time(|| _ = http_get(&self.http, "localhost", "/api/snapshot"))
         );
     }
 

@@ -9,7 +9,7 @@ pub mod relay;
 mod seed;
 pub mod slurm;
 
-pub use cluster::Cluster;
+pub use cluster::{Cluster, Session};
 pub use process::{CUBES, Output, Process, cubes, isolated, run};
 pub use puppet::{Puppet, cost_of};
 
@@ -48,6 +48,17 @@ pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
 #[track_caller]
 pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     wait_for(what, || holds().then_some(()));
+}
+
+/// A number that the environment may change.
+pub fn setting(variable: &str, default: u64) -> u64 {
+    std::env::var(variable).map_or(default, |value| value.parse().expect(variable))
+}
+
+/// Of five runs. It is for the benchmarks.
+pub fn median_time(mut work: impl FnMut()) -> Duration {
+    let mut times = [(); 5].map(|()| (Instant::now(), work()).0.elapsed());
+    *times.select_nth_unstable(2).1
 }
 
 /// What must be the same however a region is searched.

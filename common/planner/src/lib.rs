@@ -33,7 +33,7 @@ pub mod wheel;
 
 pub use complete::{best_complete, rectangles_for};
 pub use density::{Densities, chance, expected_solutions};
-pub use extension::{ExtensionError, new_ground};
+pub use extension::{ExtensionError, difference, new_ground, widened};
 pub use hunt::{Course, SHARE_NOT_WORTH_A_STAGE, budget_for, expected_in_hunt, hunt};
 pub use measure::Measure;
 pub use published::{LACKS_PRIMITIVE, Quarry, published, settles};

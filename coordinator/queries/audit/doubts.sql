@@ -1,4 +1,4 @@
--- What is known against campaign $1's intervals, and does not show in their tallies.
+-- What is known against stage $1's intervals, and does not show in their tallies.
 SELECT 'a suspect''s work is still being reopened' AS "fault!" WHERE EXISTS (SELECT FROM reopenings WHERE NOT done)
 UNION ALL
 SELECT fault FROM intervals WHERE campaign_id = $1 AND fault IS NOT NULL

@@ -9,7 +9,7 @@ WITH held AS (
     FROM jsonb_to_recordset($1) AS sent (
              worker_key text, campaign_id bigint, lease bigint, ending ending, failure text, cursor text, primes numeric,
              roots numeric, digest numeric, witnesses numeric, witness_hash numeric, kept text[], witnessed boolean,
-             found bigint, cost float8, seconds float8),
+             found bigint, cost float8, seconds float8, core_seconds float8),
          LATERAL (SELECT u.id, u.cursor_at, u.end_at, w.threads FROM workers w JOIN units u ON u.worker_id = w.id
                   WHERE w.key = sent.worker_key AND u.lease = sent.lease AND u.campaign_id = sent.campaign_id AND u.ending IS NULL
                   FOR UPDATE OF u) u)
@@ -19,13 +19,14 @@ SET renewed_at = now(), term = greatest(u.term, make_interval(secs => $2)), quie
     still = CASE WHEN h.moves THEN '0' ELSE u.still + least(now() - u.renewed_at, u.quiet) END,
     ending = CASE WHEN h.overshoots THEN NULL WHEN to_place(h.cursor) = u.end_at THEN coalesce(h.ending, 'released') ELSE h.ending END,
     last_failure = coalesce(h.failure, u.last_failure),
-    (cursor_at, primes, roots, digest, witnesses, witness_hash, kept, witnessed, found, cost_done, core_seconds, speed) = (
+    core_seconds = greatest(u.core_seconds, coalesce(h.core_seconds, CASE WHEN h.moves THEN h.seconds * h.threads END)),
+    (cursor_at, primes, roots, digest, witnesses, witness_hash, kept, witnessed, found, cost_done, speed) = (
         SELECT to_place(h.cursor), h.primes, h.roots, h.digest, h.witnesses, h.witness_hash, h.kept, h.witnessed, h.found,
-               least(h.cost, u.cost), h.seconds * h.threads, CASE WHEN h.seconds >= 1 THEN h.cost / h.seconds ELSE u.speed END
+               least(h.cost, u.cost), CASE WHEN h.seconds >= 1 THEN h.cost / h.seconds ELSE u.speed END
         WHERE h.moves
         UNION ALL
         SELECT u.cursor_at, u.primes, u.roots, u.digest, u.witnesses, u.witness_hash, u.kept, u.witnessed, u.found,
-               u.cost_done, u.core_seconds, u.speed
+               u.cost_done, u.speed
         WHERE NOT h.moves)
 FROM held h WHERE u.id = h.id
 RETURNING u.id AS unit, u.lease AS "lease!", h.overshoots AS "overshoots!", u.ending IS NOT NULL AS "ended!",

@@ -1,4 +1,4 @@
--- The campaign whose witnesses have changed most since they were last compared, if by $1 and a twentieth at least.
+-- The stage whose witnesses have changed most since they were last compared, if by $1 and a twentieth at least.
 SELECT c.id, c.name, t.witnesses::text AS "basis!"
 FROM campaigns c LEFT JOIN comparisons x ON x.campaign_id = c.id,
      LATERAL (SELECT sum(witnesses) AS witnesses, sum(unwitnessed) AS unwitnessed FROM totals WHERE campaign_id = c.id) t,

@@ -1,4 +1,4 @@
--- Removes all else of series $1. A host whose first check was among it is checked anew.
+-- Removes all else of campaign $1. A host whose first check was among it is checked anew.
 WITH stages AS (DELETE FROM campaigns WHERE series_id = $1 RETURNING id),
      checks AS (DELETE FROM checks WHERE campaign_id IN (TABLE stages) RETURNING id),
      hosts AS (UPDATE hosts SET first_check = NULL WHERE first_check IN (TABLE checks)),

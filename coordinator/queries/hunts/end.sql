@@ -1,1 +1,1 @@
-UPDATE hunts SET state = 'complete' WHERE series_id = $1
+UPDATE hunts SET is_exhausted = true WHERE series_id = $1

@@ -1,3 +1,3 @@
-SELECT u.campaign_id, c.name AS campaign, u.lease AS "lease!", s.timings = 0 AS "is_untimed!",
-       place_label(u.start_at) AS "start!", place_label(u.end_at) AS "end!"
+SELECT u.campaign_id AS stage, c.name, search_json(c) AS "search!: Json<v1::Search>", u.lease AS "lease!",
+       place_label(u.start_at) AS "start!", place_label(u.end_at) AS "end!", s.timings = 0 AS "is_untimed!"
 FROM units u JOIN campaigns c ON c.id = u.campaign_id JOIN series s ON s.id = c.series_id WHERE u.id = $1

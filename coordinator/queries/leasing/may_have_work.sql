@@ -1,8 +1,9 @@
--- The oldest kernel that may yet be handed a unit, of any campaign or of the one named $1. Null if there is no such unit.
+-- The oldest kernel that may yet be handed a unit: of any campaign, of campaign $1, or of its stage $2. Null if there
+-- is no such unit.
 SELECT min(least_kernel) AS least_kernel
-FROM (SELECT least_kernel FROM running_stages c
-      WHERE ($1::text IS NULL OR $1 = ANY (names))
-        AND (SELECT id FROM units WHERE campaign_id = c.id AND NOT set_aside LIMIT 1) IS NOT NULL
+FROM (SELECT c.least_kernel FROM series s, LATERAL (
+          SELECT min(least_kernel) AS least_kernel FROM campaigns WHERE series_id = s.id AND state = 'running' AND id = coalesce($2, id)) c
+      WHERE s.state = 'running' AND s.id = coalesce($1, s.id)
       UNION ALL
-      SELECT (SELECT max(least_kernel) FROM campaigns WHERE series_id = s.id)
-      FROM hunts h JOIN series s ON s.id = h.series_id WHERE state = 'running' AND name = coalesce($1, name)) sources
+      SELECT (SELECT least_kernel FROM campaigns WHERE series_id = h.id ORDER BY series_id DESC, id DESC LIMIT 1)
+      FROM planning_hunts h WHERE id = coalesce($1, id) AND $2::bigint IS NULL) sources

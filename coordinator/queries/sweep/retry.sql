@@ -1,1 +1,1 @@
-UPDATE units SET set_aside = false, retry_at = NULL WHERE id = ANY ($1) AND set_aside
+UPDATE units SET set_aside = false, retry_at = NULL WHERE id = ANY ($1) AND set_aside RETURNING campaign_id

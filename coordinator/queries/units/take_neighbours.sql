@@ -11,4 +11,4 @@ WHERE id IN (SELECT neighbour.id
                  WHERE campaign_id = s.campaign_id AND run = 1 AND worker_id IS NULL AND NOT set_aside AND start_at = to_place(s."end")
              ) neighbour WHERE touches)
   AND struck_by = '{}' AND NOT must_check
-RETURNING campaign_id, kind, place_label(start_at) AS "start!: Place", place_label(end_at) AS "end!: Place", cost, must_check
+RETURNING campaign_id AS stage, kind, place_label(start_at) AS "start!: Place", place_label(end_at) AS "end!: Place", cost, must_check

@@ -1,5 +1,5 @@
 -- The dashboard's data. $1 filters the workers, and $2 of them are skipped. If $3 is given, stages are those of the
--- series of that name, or with '' those of the only series that there is.
+-- campaign of that name, or with '' those of the only one that there is.
 -- Integers that can pass 2^53 are text, because a browser would round them.
 WITH fleet AS MATERIALIZED (TABLE progress.workers),
 matching AS MATERIALIZED (
@@ -13,7 +13,7 @@ audits AS MATERIALIZED (
     FROM audits WHERE NOT was_early ORDER BY campaign_id, id DESC)
 SELECT json_build_object(
     'series', ARRAY(SELECT to_json(c) FROM (
-        SELECT campaign, is_hunt, ks, stages, p.priority, p.budget, state, share_done, seconds_left, core_hours, core_hours_left, chance,
+        SELECT campaign, is_hunt, ks, stages, p.priority, p.budget, p.state, share_done, seconds_left, core_hours, core_hours_left, chance,
                chance_so_far, solutions, workers, cores, intervals, cross_checked, mismatches, disputed, set_aside, witnesses::float8,
                w.*, a.*
         FROM progress.series p JOIN series s ON s.name = p.campaign,
@@ -24,11 +24,11 @@ SELECT json_build_object(
                                 FROM campaigns c JOIN audits a ON a.campaign_id = c.id WHERE series_id = s.id) a ON true
         ORDER BY core_hours + core_hours_left DESC, s.id DESC) c),
     'targets', ARRAY(SELECT to_json(t) FROM progress.targets t
-                     WHERE EXISTS (TABLE shown) AND campaign IN (SELECT name FROM shown) ORDER BY abs(k), k),
+                     WHERE campaign = ANY (ARRAY(SELECT name FROM shown)) ORDER BY abs(k), k),
     'campaigns', ARRAY(SELECT to_json(c) FROM (
         SELECT campaign, k, zmax::text, dmax::text, pmin::text, pmax::text, beyond, state, share_done, seconds_left,
                core_hours, core_hours_left, chance, chance_so_far, solutions, workers, intervals, cross_checked
-        FROM progress.campaigns WHERE EXISTS (TABLE shown) AND campaign IN (TABLE stages)
+        FROM progress.campaigns WHERE series = ANY (ARRAY(SELECT name FROM shown))
         ORDER BY state IN ('complete', 'cancelled'), created_at DESC, abs(k), campaign) c),
     'kinds', ARRAY(SELECT to_json(k) FROM (
         SELECT campaign, kind, p_from::float8, p_to::float8, share_done FROM progress.kinds

@@ -1,5 +1,5 @@
--- The lists of a StatusResponse, for series $1 or its stage $2.
-WITH stages AS MATERIALIZED (SELECT name FROM campaigns WHERE series_id = $1 AND id = coalesce($2, id)),
+-- The lists of a StatusResponse, for campaign $1 or its stage $2.
+WITH stages AS MATERIALIZED (SELECT name FROM campaigns WHERE id = ANY (ARRAY(SELECT stages_of($1, $2)))),
      lone AS MATERIALIZED (SELECT min(name) FROM stages HAVING count(*) = 1),
      whole AS MATERIALIZED (SELECT name FROM series WHERE id = $1 AND $2::bigint IS NULL),
      history AS (SELECT * FROM progress.throughput WHERE campaign = (TABLE whole) ORDER BY at DESC LIMIT 60),

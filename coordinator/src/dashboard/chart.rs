@@ -1,4 +1,4 @@
-//! The charts of a series. The page's style sheet gives them their colours, in light and in dark.
+//! The charts of a campaign. The page's style sheet gives them their colours, in light and in dark.
 
 use crate::store::{Outlook, Sample};
 use cubes_planner::chance;

@@ -130,7 +130,12 @@ impl Campaigns for Service {
         request: Request<v1::AuditRequest>,
     ) -> Result<Response<BoxStream<v1::ExportResponse>>, Status> {
         let (store, (to_client, parts), (end, last)) = (self.store.clone(), channel(4), channel(1));
-        tokio::spawn(async move { end.send(audit(&store, request.get_ref(), Some(to_client)).await).await });
+        tokio::spawn(async move {
+            tokio::select! {
+                audit = audit(&store, request.get_ref(), Some(to_client)) => drop(end.send(audit).await),
+                () = end.closed() => {}
+            }
+        });
         let parts = ReceiverStream::new(parts).map(|ledger| Ok(v1::ExportResponse { ledger, audit: None }));
         let last = ReceiverStream::new(last)
             .map(|audit| Ok(v1::ExportResponse { ledger: String::new(), audit: Some(audit?) }));

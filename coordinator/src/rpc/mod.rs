@@ -82,7 +82,7 @@ impl From<StoreError> for Status {
                 status.metadata_mut().insert(cubes_proto::CAUSE, MetadataValue::from_static("ledger"));
                 status
             }
-            StoreError::Busy => Self::resource_exhausted(message),
+            StoreError::Busy | StoreError::Unappraised(_) => Self::resource_exhausted(message),
             StoreError::Invalid(invalid) => invalid.into(),
             StoreError::NoCampaign(_) | StoreError::NotFound(_) => Self::not_found(message),
             StoreError::NameTaken(_) => Self::already_exists(message),

@@ -25,7 +25,7 @@ const NO_END: f64 = 1e15;
 
 /// A hunt's accounts. `pace` turns its core-hours into cost.
 #[derive(Clone, Copy, Debug)]
-pub struct Standing {
+pub struct Accounts {
     pub budget: Option<f64>,
     /// See [`crumb`].
     pub crumb: f64,
@@ -50,7 +50,7 @@ pub fn runs_low(waiting: f64, fleet_speed: f64, policy: &Policy) -> bool {
     waiting <= LOW_UNITS * policy.unit_time.as_secs_f64() * fleet_speed + 1e-3
 }
 
-impl Standing {
+impl Accounts {
     pub fn of_new_hunt(budget: Option<f64>, pace: f64, fleet_speed: f64) -> Self {
         Self {
             budget,
@@ -89,33 +89,33 @@ mod tests {
     use super::*;
     use crate::rules::sizing::tests::POLICY;
 
-    fn plan(standing: Standing) -> Option<f64> {
-        standing.cost_to_plan(&POLICY).map(|costs| *costs.start())
+    fn plan(accounts: Accounts) -> Option<f64> {
+        accounts.cost_to_plan(&POLICY).map(|costs| *costs.start())
     }
 
     #[test]
     fn a_budget_is_planned_once_and_its_rest_only_when_that_is_clear() {
         let new =
-            Standing { crumb: crumb(100.0), is_timed: true, ..Standing::of_new_hunt(Some(100.0), 0.5, 0.0) };
+            Accounts { crumb: crumb(100.0), is_timed: true, ..Accounts::of_new_hunt(Some(100.0), 0.5, 0.0) };
         assert_eq!(plan(new), Some(0.98 * 180_000.0));
-        let planned = Standing { cost_wanted: 176_400.0, waiting: 176_400.0, ..new };
+        let planned = Accounts { cost_wanted: 176_400.0, waiting: 176_400.0, ..new };
         assert_eq!(plan(planned), None);
         // The workers prove to be half as fast again.
-        assert_eq!(plan(Standing { pace: 0.75, ..planned }), None);
-        let late = Standing { pace: 0.75, core_hours: 64.0, cost_wanted: 3600.0, waiting: 1000.0, ..planned };
+        assert_eq!(plan(Accounts { pace: 0.75, ..planned }), None);
+        let late = Accounts { pace: 0.75, core_hours: 64.0, cost_wanted: 3600.0, waiting: 1000.0, ..planned };
         assert_eq!(plan(late), Some(0.98 * 93_600.0));
-        assert_eq!(plan(Standing { core_hours: 98.0, cost_wanted: 0.0, waiting: 0.0, ..late }), None);
+        assert_eq!(plan(Accounts { core_hours: 98.0, cost_wanted: 0.0, waiting: 0.0, ..late }), None);
     }
 
     #[test]
     fn a_large_budget_waits_until_its_scouts_are_timed_or_half_done() {
-        assert_eq!(plan(Standing::of_new_hunt(Some(10.0), 1.0, 0.0)), Some(0.98 * 36_000.0));
-        let new = Standing::of_new_hunt(Some(1000.0), 1.0, 0.0);
+        assert_eq!(plan(Accounts::of_new_hunt(Some(10.0), 1.0, 0.0)), Some(0.98 * 36_000.0));
+        let new = Accounts::of_new_hunt(Some(1000.0), 1.0, 0.0);
         assert_eq!(new.cost_to_plan(&POLICY), Some(36_000.0..=0.98 * 3.6e6));
-        let scouting = Standing { cost_wanted: 36_000.0, pace: 0.5, ..new };
+        let scouting = Accounts { cost_wanted: 36_000.0, pace: 0.5, ..new };
         assert_eq!(plan(scouting), None);
         for measured in
-            [Standing { is_timed: true, ..scouting }, Standing { cost_done: 40_000.0, ..scouting }]
+            [Accounts { is_timed: true, ..scouting }, Accounts { cost_done: 40_000.0, ..scouting }]
         {
             assert_eq!(plan(measured), Some(0.98 * 1_764_000.0));
         }
@@ -124,7 +124,7 @@ mod tests {
     #[test]
     fn with_no_budget_it_doubles_and_lasts_the_fleet_six_hours() {
         let after = |cost_done, fleet_speed| {
-            plan(Standing { cost_done, ..Standing::of_new_hunt(None, 1.0, fleet_speed) })
+            plan(Accounts { cost_done, ..Accounts::of_new_hunt(None, 1.0, fleet_speed) })
         };
         assert_eq!(
             [after(0.0, 0.0), after(1e6, 10.0), after(1e6, 1000.0)],

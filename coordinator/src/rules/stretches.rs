@@ -5,7 +5,7 @@ use cubes_common::Position;
 /// Part of a campaign that is to be searched.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Stretch {
-    pub campaign_id: i64,
+    pub stage: i64,
     pub kind: String,
     pub start: Position,
     pub end: Position,
@@ -15,10 +15,10 @@ pub struct Stretch {
 }
 
 pub fn join(mut stretches: Vec<Stretch>) -> Vec<Stretch> {
-    stretches.sort_by(|a, b| (a.campaign_id, &a.start).cmp(&(b.campaign_id, &b.start)));
+    stretches.sort_by(|a, b| (a.stage, &a.start).cmp(&(b.stage, &b.start)));
     stretches.dedup_by(|next, last| {
-        let joins = (last.campaign_id, &last.kind, &last.end, last.must_check)
-            == (next.campaign_id, &next.kind, &next.start, next.must_check);
+        let joins = (last.stage, &last.kind, &last.end, last.must_check)
+            == (next.stage, &next.kind, &next.start, next.must_check);
         if joins {
             (last.end, last.cost) = (next.end.clone(), last.cost + next.cost);
         }
@@ -33,7 +33,7 @@ mod tests {
 
     fn stretch(start: u64, end: u64) -> Stretch {
         let (cost, [start, end]) = ((end - start) as f64, [start, end].map(Position::at_prime));
-        Stretch { campaign_id: 1, kind: "smooth".into(), start, end, cost, must_check: false }
+        Stretch { stage: 1, kind: "smooth".into(), start, end, cost, must_check: false }
     }
 
     #[test]
@@ -41,7 +41,7 @@ mod tests {
         let joined = join(vec![stretch(7, 9), stretch(2, 3), stretch(10, 11), stretch(3, 7)]);
         assert_eq!(joined, [stretch(2, 9), stretch(10, 11)]);
         for unlike in [
-            Stretch { campaign_id: 2, ..stretch(3, 7) },
+            Stretch { stage: 2, ..stretch(3, 7) },
             Stretch { kind: "large-prime".into(), ..stretch(3, 7) },
             Stretch { must_check: true, ..stretch(3, 7) },
         ] {

@@ -1,4 +1,4 @@
-//! Reads one consistent picture of a campaign's ledger into an [`Auditor`], and records the result.
+//! Reads one consistent picture of a stage's ledger into an [`Auditor`], and records the result.
 
 use super::{Place, Result, Store, campaigns};
 use crate::states::CampaignState;
@@ -7,7 +7,7 @@ use cubes_audit::{Auditor, Effort, FAULTS_LISTED, Findings, is_too_early};
 use cubes_common::Interval;
 use cubes_proto::v1;
 use sqlx::types::Json;
-use sqlx::{PgConnection, query_file, query_file_as, query_file_scalar};
+use sqlx::{PgConnection, Postgres, Transaction, query_file, query_file_as, query_file_scalar};
 use std::fmt::Write;
 use tokio::sync::mpsc::{Sender, channel};
 use tokio::task::spawn_blocking;
@@ -23,19 +23,57 @@ impl Store {
         request: &v1::AuditRequest,
         export: Option<Sender<String>>,
     ) -> Result<v1::Audit> {
-        let (mut campaign, pool) = (self.campaign(&request.name).await?, self.db.pool());
+        let (name, partial, pool) = (&request.name, request.partial, self.db.pool());
         let mut snapshot = pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?;
-        let (id, state) = campaigns::find_stage(&mut snapshot, &request.name).await?;
-        let plan = self.plan(&mut *snapshot, id).await?;
-        let (target, region, partial) = (plan.target, plan.region, request.partial);
-        campaign.search = Some(v1::Search::new(target, &region));
-        let mut faults = query_file_scalar!("queries/audit/doubts.sql", id).fetch_all(&mut *snapshot).await?;
-        if state != CampaignState::Complete && !partial {
+        query_file!("queries/audit/be_patient.sql").fetch_one(&mut *snapshot).await?;
+        let (id, state) = campaigns::find_stage(&mut snapshot, name).await?;
+        let stage = query_file_scalar!("queries/audit/stage.sql", id).fetch_one(&mut *snapshot).await?.0;
+        let audit = if state == CampaignState::Complete || partial {
+            self.audit_ledger(snapshot, (id, &stage), request, export).await?
+        } else {
+            let mut faults =
+                query_file_scalar!("queries/audit/gaps.sql", id).fetch_all(&mut *snapshot).await?;
             faults.insert(
                 0,
                 format!("the campaign is {state}, not complete; --partial certifies what is covered"),
             );
+            snapshot.commit().await?;
+            v1::Audit { faults, ..Default::default() }
+        };
+
+        let v1::Audit { faults, intervals, recounted, ledger_sha256, .. } = &audit;
+        let was_early = state != CampaignState::Complete && (!partial || is_too_early(faults));
+        match faults.first() {
+            Some(fault) if was_early => tracing::info!(campaign = name, "was audited too early: {fault}"),
+            Some(fault) => {
+                tracing::warn!(campaign = name, faults = faults.len(), "failed its audit: {fault}")
+            }
+            None => tracing::info!(campaign = name, intervals, partial, "passed its audit"),
         }
+        let [intervals, recounted] = [*intervals as i64, *recounted as i64];
+        let record = query_file_scalar!(
+            "queries/audit/record.sql",
+            id,
+            faults,
+            intervals,
+            recounted,
+            ledger_sha256,
+            was_early
+        );
+        Ok(v1::Audit { audited_at: record.fetch_one(&pool).await?, campaign: Some(stage), ..audit })
+    }
+
+    /// The snapshot ends once the ledger is read, before any work is done again.
+    async fn audit_ledger(
+        &self,
+        mut snapshot: Transaction<'_, Postgres>,
+        (id, stage): (i64, &v1::Campaign),
+        request: &v1::AuditRequest,
+        export: Option<Sender<String>>,
+    ) -> Result<v1::Audit> {
+        let &v1::AuditRequest { partial, recount_seconds, search_seconds, .. } = request;
+        let (target, region) = v1::Search::check(stage.search.as_ref())?;
+        let mut faults = query_file_scalar!("queries/audit/doubts.sql", id).fetch_all(&mut *snapshot).await?;
         let totals = query_file_scalar!("queries/audit/totals.sql", id).fetch_one(&mut *snapshot).await?.0;
         let solutions =
             query_file_as!(v1::Solution, "queries/audit/solutions.sql", id).fetch_all(&mut *snapshot).await?;
@@ -53,13 +91,11 @@ impl Store {
         snapshot.commit().await?;
 
         let auditor = auditor.await.expect("the audit does not panic");
-        let effort =
-            Effort { recount_seconds: request.recount_seconds, search_seconds: request.search_seconds };
-        let Findings { audit, proved, .. } =
-            spawn_blocking(move || auditor.finish(effort)).await.expect("nor does its end");
+        let finish = move || auditor.finish(Effort { recount_seconds, search_seconds });
+        let Findings { audit, proved, .. } = spawn_blocking(finish).await.expect("nor does its end");
         for (start, fault) in proved {
             query_file!("queries/audit/prove.sql", id, start.to_string(), newest, fault)
-                .execute(&pool)
+                .execute(&self.db.pool())
                 .await?;
         }
         if audit.tally.clone().map(|tally| v1::Tally { kept: Vec::new(), ..tally }) != Some(totals) {
@@ -68,52 +104,19 @@ impl Store {
         faults.retain(|fault| !audit.faults.contains(fault));
         faults.extend_from_slice(&audit.faults);
         faults.truncate(FAULTS_LISTED);
-
-        let was_early = state != CampaignState::Complete && (!partial || is_too_early(&faults));
-        match faults.first() {
-            Some(fault) if was_early => {
-                tracing::info!(campaign = request.name, "was audited too early: {fault}")
-            }
-            None => tracing::info!(
-                campaign = request.name,
-                intervals = audit.intervals,
-                partial,
-                "passed its audit"
-            ),
-            Some(fault) => {
-                tracing::warn!(campaign = request.name, faults = faults.len(), "failed its audit: {fault}")
-            }
-        }
-
-        let (intervals, recounted) = (audit.intervals as i64, audit.recounted as i64);
-        let record = query_file_scalar!(
-            "queries/audit/record.sql",
-            id,
-            &faults,
-            intervals,
-            recounted,
-            audit.ledger_sha256,
-            was_early
-        );
-        Ok(v1::Audit {
-            campaign: Some(campaign),
-            audited_at: record.fetch_one(&pool).await?,
-            faults,
-            ..audit
-        })
+        Ok(v1::Audit { faults, ..audit })
     }
 }
 
 /// Returns the id of the newest interval. A reader that has gone is passed over.
 async fn send_ledger(
     snapshot: &mut PgConnection,
-    campaign: i64,
+    stage: i64,
     search: &v1::Search,
     readers: Vec<Sender<String>>,
 ) -> Result<i64> {
-    query_file!("queries/audit/be_patient.sql").fetch_one(&mut *snapshot).await?;
     let (mut part, mut newest) = (ledger::header(search).join("\n") + "\n", 0);
-    let mut intervals = query_file!("queries/audit/intervals.sql", campaign).fetch(snapshot);
+    let mut intervals = query_file!("queries/audit/intervals.sql", stage).fetch(snapshot);
     while let Some(stored) = intervals.try_next().await? {
         newest = newest.max(stored.id);
         let interval = Interval { start: stored.start.0, end: stored.end.0 };

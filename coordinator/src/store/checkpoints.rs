@@ -5,7 +5,7 @@ use super::{Result, Store};
 use crate::rules::sizing::Policy;
 use crate::states::Ending;
 use cubes_common::Tally;
-use cubes_proto::{Progress, v1};
+use cubes_proto::{Invalid, Progress, v1};
 use serde_json::{Value, json};
 use sqlx::query_file_as;
 use std::collections::BTreeMap;
@@ -40,14 +40,14 @@ pub fn queue() -> Checkpoints {
 }
 
 impl Sent {
-    pub fn new(request: &v1::ReportRequest, progress: Option<Progress>, policy: Policy) -> Self {
-        Self { lease: request.lease, row: row(request, progress), policy }
+    pub fn new(request: &v1::ReportRequest, policy: Policy) -> Result<Self, Invalid> {
+        Ok(Self { lease: request.lease, row: row(request)?, policy })
     }
 }
 
 impl Store {
     pub async fn serve_checkpoints(&self) {
-        let (batch, askers) = self.checkpoints.next_batch().await;
+        let (batch, mut askers) = self.checkpoints.next_batch().await;
         askers.answer(self.db.attempt(self.write(batch)).await);
     }
 
@@ -81,10 +81,10 @@ fn rounds(leases: impl Iterator<Item = i64>) -> Vec<BTreeMap<i64, usize>> {
     rounds
 }
 
-fn row(request: &v1::ReportRequest, progress: Option<Progress>) -> Value {
+fn row(request: &v1::ReportRequest) -> Result<Value, Invalid> {
     let v1::ReportRequest { worker_key, campaign_id, lease, failure, release, .. } = request;
     let ending = failure.as_ref().map(|_| Ending::Failed).or(release.then_some(Ending::Released));
-    let mut row = match progress {
+    let mut row = match request.check()? {
         None => json!({}),
         Some(Progress {
             cursor,
@@ -96,13 +96,13 @@ fn row(request: &v1::ReportRequest, progress: Option<Progress>) -> Value {
             "cursor": cursor.to_string(), "primes": primes, "roots": roots.to_string(), "digest": digest,
             "witnesses": witnesses.count, "witness_hash": witnesses.hash, "witnessed": !witnesses.partial,
             "kept": Vec::from_iter(witnesses.kept().map(|witness| witness.to_string())),
-            "found": found, "cost": cost, "seconds": seconds,
+            "found": found, "cost": cost, "seconds": seconds, "core_seconds": request.check_core_seconds()?,
         }),
     };
     (row["worker_key"], row["campaign_id"], row["lease"]) =
         (json!(worker_key), json!(campaign_id), json!(lease));
     (row["ending"], row["failure"]) = (json!(ending), json!(failure));
-    row
+    Ok(row)
 }
 
 #[cfg(test)]

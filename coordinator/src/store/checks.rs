@@ -9,9 +9,10 @@ use sqlx::types::Json;
 use sqlx::{query_file, query_file_scalar};
 
 impl Change<'_> {
-    pub(super) async fn order_check(&mut self, interval: i64) -> Result<()> {
-        query_file!("queries/checks/order.sql", interval, false).execute(self.db()).await?;
-        Ok(())
+    pub(super) async fn order_check(&mut self, interval: i64, is_first_work: bool) -> Result<()> {
+        let order = query_file_scalar!("queries/checks/order.sql", interval, is_first_work);
+        let stage = order.fetch_all(self.db()).await?;
+        self.derive(&stage).await
     }
 
     /// A host that spoils all that it touches is caught by one check. So each has one, whatever the share.
@@ -20,13 +21,13 @@ impl Change<'_> {
             && let Some(Some(interval)) =
                 query_file_scalar!("queries/checks/first_work.sql", host).fetch_optional(self.db()).await?
         {
-            query_file!("queries/checks/order.sql", interval, true).execute(self.db()).await?;
+            self.order_check(interval, true).await?;
         }
         Ok(())
     }
 
     /// Acts on a check, if its latest run has no unit left.
-    pub(super) async fn judge_if_finished(&mut self, campaign: i64, check: i64) -> Result<()> {
+    pub(super) async fn judge_if_finished(&mut self, check: i64) -> Result<()> {
         let mut pieces = Vec::new();
         for row in query_file!("queries/checks/pieces.sql", check).fetch_all(self.db()).await? {
             let (interval, tally) =
@@ -37,8 +38,9 @@ impl Change<'_> {
         if pieces.is_empty() {
             return Ok(());
         }
-        let region = self.store.plan(self.db(), campaign).await?.region;
-        let Judgement { state, wrong } = judge(&pieces, cubes_kernel::least_version(&region).into());
+        let least_kernel =
+            query_file_scalar!("queries/checks/least_kernel.sql", check).fetch_one(self.db()).await?;
+        let Judgement { state, wrong } = judge(&pieces, least_kernel);
         let interval = query_file_scalar!("queries/checks/decide.sql", check, state as CheckState)
             .fetch_one(self.db())
             .await?;

@@ -6,7 +6,7 @@ use crate::states::Ending;
 use sqlx::{query_file, query_file_as, query_file_scalar};
 
 struct Ended {
-    campaign_id: i64,
+    stage: i64,
     check_id: Option<i64>,
     must_check: bool,
     ending: Ending,
@@ -48,14 +48,15 @@ impl Change<'_> {
         if lease.moved {
             self.record(unit, &lease).await?;
         }
-        if !lease.finished {
-            return self.put_back(unit, &lease, &strikes).await;
+        if lease.finished {
+            query_file!("queries/closing/delete.sql", unit).execute(self.db()).await?;
+        } else {
+            self.put_back(unit, &lease, &strikes).await?;
         }
-        query_file!("queries/closing/delete.sql", unit).execute(self.db()).await?;
-        if let Some(check) = lease.check_id {
-            self.judge_if_finished(lease.campaign_id, check).await?;
+        if let Some(check) = lease.check_id.filter(|_| lease.finished) {
+            self.judge_if_finished(check).await?;
         }
-        self.complete_if_covered(Some(lease.campaign_id)).await
+        self.derive(&[lease.stage]).await
     }
 
     async fn record(&mut self, unit: i64, lease: &Ended) -> Result<()> {
@@ -67,7 +68,7 @@ impl Change<'_> {
             query_file_scalar!("queries/closing/record_interval.sql", unit).fetch_one(self.db()).await?;
         self.check_if_new(&lease.host).await?;
         if lease.must_check || fastrand::f64() < self.store.policy.check_share {
-            self.order_check(interval).await?;
+            self.order_check(interval, false).await?;
         }
         Ok(())
     }

@@ -1,8 +1,8 @@
-//! Comparing a campaign's witnesses with their prediction while it runs, as its audit will at the end.
+//! Comparing a stage's witnesses with their prediction while it runs, as its audit will at the end.
 //!
 //! A prediction takes a second or two, so it is made for one interval: from the start to the first gap.
 
-use super::{Place, Result, Store};
+use super::{Place, Result, Store, stages};
 use cubes_common::Interval;
 use cubes_kernel::WitnessModel;
 use sqlx::query_file;
@@ -11,7 +11,7 @@ use sqlx::query_file;
 const WORTH_A_LOOK: i64 = 100;
 
 impl Store {
-    /// False if no campaign was due.
+    /// False if no stage was due.
     pub async fn compare_witnesses(&self) -> Result<bool> {
         let pool = self.db.pool();
         let read = async {
@@ -25,12 +25,12 @@ impl Store {
             else {
                 return Ok(None);
             };
-            Ok(Some((self.plan(&pool, due.id).await?, due, front)))
+            Ok(Some((stages::search_of(&pool, due.id).await?, due, front)))
         };
-        let Some((plan, due, front)) = self.db.attempt(read).await? else { return Ok(false) };
-        let (counted, covered) = (front.counted, Interval { end: front.end.0, ..plan.region.interval() });
+        let Some(((target, region), due, front)) = self.db.attempt(read).await? else { return Ok(false) };
+        let (counted, covered) = (front.counted, Interval { end: front.end.0, ..region.interval() });
         let predict = move || {
-            let model = if covered.is_empty() { None } else { WitnessModel::new(plan.target, &plan.region) };
+            let model = if covered.is_empty() { None } else { WitnessModel::new(target, &region) };
             model.map(|model| model.predict(&covered))
         };
         let prediction = tokio::task::spawn_blocking(predict).await.expect("predicting does not panic");

@@ -2,12 +2,15 @@
 //!
 //! After a failover an open connection may never answer, nor fail. So work is done as an *attempt* with a
 //! deadline, and when one passes, every connection is given up and new ones are made.
+//!
+//! A query that is only slow is ended by Postgres before that, and harms no other. One that nobody waits for
+//! any longer has its connection closed, which Postgres notices too.
 
 use super::{Result, StoreError};
 use anyhow::{Context, bail, ensure};
 use sqlx::migrate::MigrateError;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{ConnectOptions, PgConnection, PgPool, Row};
+use sqlx::{ConnectOptions, Connection, PgConnection, PgPool, Row};
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -19,8 +22,12 @@ const DEADLINE: Duration = Duration::from_secs(15);
 /// their deadline. A worker forgets a solution once it is acknowledged, so commits must be durable. No query
 /// here is worth compiling, or sharing among processes, and the rows that they look up are in memory.
 const SESSION: &str = "SET idle_in_transaction_session_timeout = '10s'; SET lock_timeout = '12s';
-                       SET synchronous_commit = on; SET jit = off; SET random_page_cost = 1.1;
-                       SET max_parallel_workers_per_gather = 0";
+                       SET statement_timeout = '13s'; SET synchronous_commit = on; SET jit = off;
+                       SET random_page_cost = 1.1; SET max_parallel_workers_per_gather = 0";
+/// Not every server's system can do this.
+const WATCH_FOR_CLOSING: &str = "SET client_connection_check_interval = '1s'";
+/// A connection that is given back, and does not answer in this time, is still busy with an abandoned query.
+const TIME_TO_FALL_IDLE: Duration = Duration::from_secs(2);
 /// The connections that stay open, so that the ledger is in reach even when no more files can be opened.
 const KEPT_OPEN: u32 = 3;
 /// For how long one diagnosis answers all failures, and for how long it is not logged again.
@@ -176,7 +183,16 @@ fn new_pool(options: &PgConnectOptions, connections: u32) -> (PgPool, Cancellati
         .acquire_timeout(Duration::from_secs(10))
         .test_before_acquire(false)
         .after_connect(|connection, _| {
-            Box::pin(async move { sqlx::Executor::execute(connection, SESSION).await.map(drop) })
+            Box::pin(async move {
+                _ = sqlx::Executor::execute(&mut *connection, WATCH_FOR_CLOSING).await;
+                sqlx::Executor::execute(connection, SESSION).await.map(drop)
+            })
+        })
+        .after_release(|connection, _| {
+            Box::pin(async move {
+                let answer = tokio::time::timeout(TIME_TO_FALL_IDLE, connection.ping()).await;
+                answer.map_err(std::io::Error::from)?.map(|()| true)
+            })
         })
         .connect_lazy_with(options.clone());
     (pool, CancellationToken::new())

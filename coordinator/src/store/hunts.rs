@@ -4,38 +4,53 @@
 //! added. They are added only if the hunt is still as it was read. So a crash loses nothing, and of two
 //! coordinators that plan at once, only one has its way.
 
-use super::stages::{self, Draft, Stage};
+use super::stages::{self, Draft, StageRow};
 use super::{Result, Store, StoreError};
-use crate::rules::hunting::{self, Standing};
-use crate::states::CampaignState;
+use crate::rules::hunting::{self, Accounts};
 use cubes_common::number::rounded;
 use cubes_common::{Beyond, Bounds, Cuts, Region, Target};
 use cubes_planner::Quarry;
 use cubes_proto::Invalid;
-use sqlx::{query_file, query_file_scalar};
+use sqlx::{query_file, query_file_as, query_file_scalar};
 use std::ops::RangeInclusive;
 
 /// Past a large search, a small cost may reach nothing. The next try is for so many times as much.
 const GROWTH: f64 = 8.0;
 
+/// A hunt that may plan more.
+struct Planning {
+    id: i64,
+    name: String,
+    /// The cost of its units that are not leased.
+    waiting: f64,
+    fleet_speed: f64,
+    has_scouted: bool,
+}
+
 impl Store {
+    /// A hunt that cannot plan does not hold up the others.
     pub async fn extend_hunts(&self) -> Result<()> {
-        let running =
-            async { Ok(query_file!("queries/hunts/running.sql").fetch_all(&self.db.pool()).await?) };
+        let running = async {
+            Ok(query_file_as!(Planning, "queries/hunts/running.sql").fetch_all(&self.db.pool()).await?)
+        };
         for hunt in self.db.attempt(running).await? {
-            if hunt.has_scouted || hunting::runs_low(hunt.waiting, hunt.fleet_speed, &self.policy()) {
-                self.extend_hunt(hunt.series, hunt.waiting, hunt.fleet_speed).await?;
+            if (hunt.has_scouted || hunting::runs_low(hunt.waiting, hunt.fleet_speed, &self.policy()))
+                && let Err(error) = self.extend_hunt(&hunt).await
+                && self.complaints.allows()
+            {
+                tracing::warn!(campaign = hunt.name, "cannot plan just now: {error}");
             }
         }
         Ok(())
     }
 
-    async fn extend_hunt(&self, series: i64, waiting: f64, fleet_speed: f64) -> Result<()> {
+    async fn extend_hunt(&self, planning: &Planning) -> Result<()> {
+        let &Planning { id: campaign, ref name, waiting, fleet_speed, .. } = planning;
         let pool = self.db.pool();
         let read =
-            async { Ok(query_file!("queries/hunts/standing.sql", series).fetch_optional(&pool).await?) };
+            async { Ok(query_file!("queries/hunts/accounts.sql", campaign).fetch_optional(&pool).await?) };
         let Some(hunt) = self.db.attempt(read).await? else { return Ok(()) };
-        let standing = Standing {
+        let accounts = Accounts {
             budget: hunt.budget,
             crumb: hunt.crumb,
             core_hours: hunt.core_hours,
@@ -46,50 +61,52 @@ impl Store {
             waiting,
             fleet_speed,
         };
-        let drafts = match standing.cost_to_plan(&self.policy()) {
-            None if hunt.is_lively => return Ok(()),
+        let costs = accounts.cost_to_plan(&self.policy());
+        if costs.is_none() && hunt.is_lively {
+            return Ok(());
+        }
+        let earlier = self.db.attempt(stages::of(&pool, campaign)).await?;
+        // Another coordinator has planned since the accounts were read.
+        if earlier.len() as i64 != hunt.stages {
+            return Ok(());
+        }
+        let targets = Vec::from_iter(hunt.unsolved.iter().filter_map(|&k| Target::new(k.into()).ok()));
+        let drafts = match costs {
+            Some(costs) => next_stages(&targets, &read_beyond(&hunt.beyond)?, &earlier, costs).await,
             None => Vec::new(),
-            Some(costs) => {
-                let earlier = self.db.attempt(stages::of(&pool, series)).await?;
-                let targets =
-                    Vec::from_iter(hunt.unsolved.iter().filter_map(|&k| Target::new(k.into()).ok()));
-                next_stages(&targets, &read_beyond(&hunt.beyond)?, &earlier, costs).await
-            }
         };
         let add = async {
             let mut change = self.change().await?;
-            let same = query_file_scalar!(
-                "queries/hunts/is_as_before.sql",
-                series,
-                hunt.budget,
-                hunt.stages,
-                &hunt.unsolved
-            );
-            if !same.fetch_one(change.db()).await? {
+            let same =
+                query_file_scalar!("queries/hunts/is_as_before.sql", campaign, hunt.budget, &hunt.unsolved);
+            if !same.fetch_one(change.db()).await? || stages::of(change.db(), campaign).await? != earlier {
                 return Ok(());
             }
-            let names = change.name_stages(&hunt.name, drafts.iter().map(|draft| draft.target)).await?;
-            match change.add_stages(series, &names, &drafts, CampaignState::Running).await {
+            let names = change.name_stages(name, drafts.iter().map(|draft| draft.target)).await?;
+            match change.add_stages(campaign, &names, &drafts).await {
                 Ok(()) if !drafts.is_empty() => {
-                    let core_hours = drafts.iter().map(Draft::cost).sum::<f64>() / hunt.pace / 3600.0;
+                    let core_hours =
+                        rounded(drafts.iter().map(Draft::cost).sum::<f64>() / hunt.pace / 3600.0);
                     tracing::info!(
-                        campaign = hunt.name,
+                        campaign = name,
                         stages = drafts.len(),
-                        "planned {} core-hours more",
-                        rounded(core_hours)
+                        "planned {core_hours} core-hours more"
                     );
                     return change.commit().await;
                 }
-                Ok(()) => tracing::info!(campaign = hunt.name, "will plan no more stages"),
+                Ok(()) => tracing::info!(campaign = name, "will plan no more stages"),
                 Err(StoreError::Refused(cause)) => {
-                    tracing::error!(campaign = hunt.name, "cannot plan more: {cause}")
+                    tracing::error!(campaign = name, "cannot plan more: {cause}")
                 }
                 Err(error) => return Err(error),
             }
-            query_file!("queries/hunts/end.sql", series).execute(change.db()).await?;
+            query_file!("queries/hunts/end.sql", campaign).execute(change.db()).await?;
+            change.derive_all(campaign).await?;
             change.commit().await
         };
-        self.db.attempt(add).await
+        self.db.attempt(add).await?;
+        self.after_adding(campaign, drafts.len()).await;
+        Ok(())
     }
 }
 
@@ -97,14 +114,11 @@ impl Store {
 pub async fn next_stages(
     targets: &[Target],
     beyond: &[Beyond],
-    earlier: &[Stage],
+    earlier: &[StageRow],
     costs: RangeInclusive<f64>,
 ) -> Vec<Draft> {
-    let quarry = |&k| {
-        let mut quarry = Quarry::new(k, beyond);
-        quarry.searched = stages::regions_of(earlier, k);
-        quarry
-    };
+    let mut ground = stages::ground_of(earlier);
+    let quarry = |&k| Quarry { searched: ground.remove(&k).unwrap_or_default(), ..Quarry::new(k, beyond) };
     let quarries = Vec::from_iter(targets.iter().map(quarry));
     let (least, most) = costs.into_inner();
     let tries =

@@ -1,15 +1,15 @@
-//! Starting a series: one region for each of its k, or a hunt.
+//! Starting a campaign: one region for each of its k, or a hunt.
 
 use super::campaigns::{self, check_budget, check_priority};
 use super::stages::{self, Draft};
 use super::{Change, Result, Store, StoreError, hunts};
-use crate::rules::covering;
-use crate::rules::hunting::{self, Standing};
+use crate::rules::hunting::{self, Accounts};
+use crate::rules::{budgets, covering};
 use crate::states::CampaignState;
 use cubes_common::{Beyond, Region, Target, limits};
 use cubes_proto::{Invalid, check_text, v1};
 use sqlx::types::Json;
-use sqlx::{PgConnection, query_file, query_file_scalar};
+use sqlx::{PgConnection, PgExecutor, query_file, query_file_scalar};
 use std::collections::HashSet;
 
 const DEFAULT_PRIORITY: i32 = 10;
@@ -25,24 +25,35 @@ struct Launch<'a> {
     priority: i32,
 }
 
+enum Launched {
+    New(i64),
+    /// With the warnings of what is not as was asked.
+    Repeat(Vec<String>),
+}
+
 impl Store {
     /// Nothing is stored until the first stages are planned, and then all of it is.
     pub async fn launch(&self, request: &v1::LaunchRequest) -> Result<v1::LaunchResponse> {
         let launch = Launch::check(request)?;
         let look = async {
             let mut db = self.db.pool().acquire().await?;
-            let pace = query_file!("queries/series/usual_pace.sql").fetch_one(&mut *db).await?;
+            let pace = query_file!("queries/campaigns/usual_pace.sql").fetch_one(&mut *db).await?;
             Ok((launch.as_repeat(&mut db).await?, pace))
         };
         let (repeat, usual) = self.db.attempt(look).await?;
         let (created, warnings) = match repeat {
             Some(warnings) => (false, warnings),
             None => {
-                let standing = Standing::of_new_hunt(request.budget, usual.pace, usual.fleet_speed);
-                let drafts = launch.first_stages(self, standing).await?;
-                self.db
-                    .attempt(async { self.change().await?.launch(&launch, &drafts, usual.pace).await })
-                    .await?
+                let accounts = Accounts::of_new_hunt(request.budget, usual.pace, usual.fleet_speed);
+                let drafts = launch.first_stages(self, accounts).await?;
+                let add = async { self.change().await?.launch(&launch, &drafts, usual.pace).await };
+                match self.db.attempt(add).await? {
+                    Launched::Repeat(warnings) => (false, warnings),
+                    Launched::New(campaign) => {
+                        self.after_adding(campaign, drafts.len()).await;
+                        (true, self.db.attempt(launch.doubts(&self.db.pool(), campaign)).await?)
+                    }
+                }
             }
         };
         let campaign = Some(self.db.attempt(self.campaign(&request.name)).await?);
@@ -51,18 +62,12 @@ impl Store {
 }
 
 impl Change<'_> {
-    /// Whether it is new, and the warnings.
-    async fn launch(
-        mut self,
-        launch: &Launch<'_>,
-        drafts: &[Draft],
-        pace: f64,
-    ) -> Result<(bool, Vec<String>)> {
+    async fn launch(mut self, launch: &Launch<'_>, drafts: &[Draft], pace: f64) -> Result<Launched> {
         let v1::LaunchRequest { name, budget, stop_at_first, .. } = launch.request;
         if let Some(warnings) = launch.as_repeat(self.db()).await? {
-            return Ok((false, warnings));
+            return Ok(Launched::Repeat(warnings));
         }
-        if query_file!("queries/series/count.sql").fetch_one(self.db()).await?.series
+        if query_file!("queries/campaigns/count.sql").fetch_one(self.db()).await?.campaigns
             >= limits::CAMPAIGNS as i64
         {
             let most = limits::CAMPAIGNS;
@@ -71,29 +76,28 @@ impl Change<'_> {
             )));
         }
         let insert = query_file_scalar!(
-            "queries/series/insert.sql",
+            "queries/campaigns/insert.sql",
             name,
             launch.priority,
             *budget,
             stop_at_first,
             pace
         );
-        let series = insert.fetch_one(self.db()).await?;
+        let campaign = insert.fetch_one(self.db()).await?;
         let names = match (launch.region, drafts) {
             (Some(_), [_]) => vec![name.clone()],
             _ => self.name_stages(name, drafts.iter().map(|draft| draft.target)).await?,
         };
         if launch.region.is_none() {
             let crumb = hunting::crumb(budget.unwrap_or(0.0));
-            query_file!("queries/hunts/insert.sql", series, &launch.ks(), &launch.beyond_words(), crumb)
+            query_file!("queries/hunts/insert.sql", campaign, &launch.ks(), &launch.beyond_words(), crumb)
                 .execute(self.db())
                 .await?;
         }
-        self.add_stages(series, &names, drafts, CampaignState::Running).await?;
-        let warnings = launch.doubts(self.db(), series).await?;
+        self.add_stages(campaign, &names, drafts).await?;
         self.commit().await?;
         tracing::info!(campaign = name, budget, stages = drafts.len(), "created: {launch}");
-        Ok((true, warnings))
+        Ok(Launched::New(campaign))
     }
 }
 
@@ -131,9 +135,9 @@ impl<'a> Launch<'a> {
         self.beyond.iter().map(Beyond::to_string).collect()
     }
 
-    async fn first_stages(&self, store: &Store, standing: Standing) -> Result<Vec<Draft>> {
+    async fn first_stages(&self, store: &Store, accounts: Accounts) -> Result<Vec<Draft>> {
         let Some(region) = self.region else {
-            let costs = standing.cost_to_plan(&store.policy()).unwrap_or(0.0..=0.0);
+            let costs = accounts.cost_to_plan(&store.policy()).unwrap_or(0.0..=0.0);
             let drafts = hunts::next_stages(&self.targets, &self.beyond, &[], costs).await;
             let too_small =
                 Invalid::new("budget", "is too small to reach any ground that was not searched before");
@@ -149,8 +153,8 @@ impl<'a> Launch<'a> {
             Err(StoreError::NoCampaign(_)) => return Ok(None),
             named => named?,
         };
-        let terms = query_file!("queries/series/terms.sql", named.series).fetch_one(&mut *db).await?;
-        let stages = stages::of(&mut *db, named.series).await?;
+        let terms = query_file!("queries/campaigns/terms.sql", named.campaign).fetch_one(&mut *db).await?;
+        let stages = stages::of(&mut *db, named.campaign).await?;
         let first = stages.iter().filter(|stage| stage.round == 1).map(|stage| (stage.target, stage.region));
         let is_same = match self.region {
             Some(region) => !named.is_hunt && first.eq(self.targets.iter().map(|&k| (k, region))),
@@ -163,14 +167,17 @@ impl<'a> Launch<'a> {
             terms.budget.map_or("no budget".into(), |hours| format!("a budget of {hours} core-hours"));
         let differences = [
             (
-                named.state(db).await? == CampaignState::Cancelled,
+                named.state == CampaignState::Cancelled,
                 "was cancelled, which is final: delete it, or take another name".into(),
             ),
             (
                 terms.priority != self.priority,
                 format!("keeps its priority of {}: see `cubes campaign priority`", terms.priority),
             ),
-            (terms.budget != *budget, format!("still has {its_budget}: see `cubes campaign extend`")),
+            (
+                !budgets::are_alike(terms.budget, *budget),
+                format!("still has {its_budget}: see `cubes campaign extend`"),
+            ),
             (terms.stop_at_first && !stop_at_first, "still stops at its first solution".into()),
             (!terms.stop_at_first && *stop_at_first, "does not stop at its first solution".into()),
         ];
@@ -183,26 +190,26 @@ impl<'a> Launch<'a> {
         ))
     }
 
-    /// The ways in which a new series may be work for nothing.
-    async fn doubts(&self, db: &mut PgConnection, series: i64) -> Result<Vec<String>> {
+    /// The ways in which a new campaign may be work for nothing.
+    async fn doubts(&self, db: impl PgExecutor<'_>, campaign: i64) -> Result<Vec<String>> {
         if self.region.is_some_and(|region| region.is_empty()) {
             return Ok(vec!["the region is empty: its bounds leave nothing to search".into()]);
         }
-        let mut doubts = Vec::new();
-        for rival in query_file!("queries/campaigns/rivals.sql", series, &self.ks()).fetch_all(db).await? {
-            let (name, (k, other)) = (rival.name, v1::Search::check(Some(&rival.search))?);
-            match self.region {
-                Some(region) if covering::covers(&other, &region) => {
-                    doubts.push(format!("{name} already covers all of this region for k = {k}"))
-                }
-                None if other.table().is_some() && rival.round == 1 => {
-                    doubts.push(format!("{name} hunts k = {k} too, on much the same ground: `cubes campaign extend` pays only for new"));
-                }
-                _ => {}
-            }
-        }
-        doubts.truncate(MOST_WARNINGS);
-        Ok(doubts)
+        let (ks, zmax) = (self.ks(), self.region.map(|region| region.zmax().to_string()));
+        let rivals = query_file!("queries/campaigns/rivals.sql", campaign, &ks, zmax).fetch_all(db).await?;
+        let doubt = |name: String, search: &v1::Search| match (self.region, search.k) {
+            (None, k) => Some(format!(
+                "{name} hunts k = {k} too, on much the same ground: `cubes campaign extend` pays only for new"
+            )),
+            (Some(region), k) => v1::Search::check(Some(search))
+                .is_ok_and(|(_, other)| covering::covers(&other, &region))
+                .then(|| format!("{name} already covers all of this region for k = {k}")),
+        };
+        Ok(rivals
+            .into_iter()
+            .filter_map(|rival| doubt(rival.name, &rival.search))
+            .take(MOST_WARNINGS)
+            .collect())
     }
 }
 

@@ -2,15 +2,17 @@
 
 use super::campaigns::Named;
 use super::queue::Queue;
-use super::{Change, Place, Result, Store, StoreError, campaigns};
-use crate::rules::sharing::{self, Claim};
+use super::{Change, Place, Result, Store, StoreError, campaigns, stages};
+use crate::appraisal::Appraisal;
+use crate::rules::sharing::{self, Claimant};
 use crate::rules::sizing::{Demand, Policy};
 use crate::rules::strikes::FAILURES_TO_STOP;
 use crate::states::WorkerState;
 use cubes_common::Interval;
 use cubes_proto::{FIRST_SPEED, Invalid, v1};
 use serde_json::json;
-use sqlx::{PgExecutor, query_file, query_file_as, query_file_scalar};
+use sqlx::types::Json;
+use sqlx::{PgConnection, PgExecutor, query_file, query_file_as, query_file_scalar};
 
 /// A few seconds' worth, so that no request is answered after its worker has given up.
 const QUEUED: usize = 500;
@@ -29,12 +31,14 @@ pub enum Errand {
 struct Applicant<'a> {
     id: i64,
     request: &'a v1::LeaseRequest,
+    /// What it works on, if not on everything.
+    bound_to: Option<Named>,
     speed: f64,
     policy: Policy,
 }
 
 /// What the ledger knows of it.
-struct Standing {
+struct Record {
     state: WorkerState,
     barred_for: Option<String>,
     barred_kernel: Option<i64>,
@@ -46,17 +50,21 @@ struct Standing {
     unit_serial: Option<i64>,
 }
 
-/// The first unit of a series for one worker.
+/// The next unit for one worker.
 struct Offer {
-    series: i64,
-    campaign_id: i64,
-    served: f64,
-    priority: i32,
+    campaign: i64,
+    stage: i64,
     unit: i64,
     start: Place,
     end: Place,
     waiting_cost: f64,
     fleet_speed: f64,
+}
+
+/// An offer, with its campaign's place in the sharing of workers.
+struct Turn {
+    offer: Offer,
+    claimant: Claimant,
     level: f64,
 }
 
@@ -81,37 +89,68 @@ impl Store {
         }
         // Leases write the same row, under the ledger's lock.
         let mut change = self.change().await?;
-        query_file!("queries/series/time.sql", campaign_id, pace).execute(change.db()).await?;
+        query_file!("queries/campaigns/time.sql", campaign_id, pace).execute(change.db()).await?;
         change.commit().await
     }
 
     pub async fn serve_errands(&self) {
-        let (batch, askers) = self.errands.next_batch().await;
-        let serve = async {
-            let (mut change, mut answers) = (self.change().await?, Vec::new());
-            for errand in &batch {
-                let answer = match errand {
-                    Errand::Lease(request) => change.lease(request).await,
-                    Errand::Leave(key) => change.leave(key).await.map(|()| Default::default()),
-                };
-                // A refusal is one worker's affair. A failure of the database undoes the whole batch.
-                if let Err(error @ StoreError::Database(_)) = answer {
-                    return Err(error);
-                }
-                answers.push(answer);
+        let (batch, mut askers) = self.errands.next_batch().await;
+        let mut rest = &batch[..];
+        while !rest.is_empty() {
+            let mut unappraised = None;
+            rest = &rest[askers.answer(self.db.attempt(self.serve_first(rest, &mut unappraised)).await)..];
+            if let Some(stage) = unappraised.filter(|_| !rest.is_empty())
+                && let Err(error) = self.appraise(stage).await
+            {
+                rest = &rest[askers.answer(Ok(vec![Err(error)]))..];
             }
-            change.commit().await.map(|()| answers)
+        }
+    }
+
+    /// Serves errands up to the first that needs an appraisal. That is made once the ledger's lock is free again.
+    async fn serve_first(
+        &self,
+        errands: &[Errand],
+        unappraised: &mut Option<i64>,
+    ) -> Result<Vec<Result<v1::LeaseResponse>>> {
+        let (mut change, mut answers) = (self.change().await?, Vec::new());
+        for errand in errands {
+            let answer = match errand {
+                Errand::Lease(request) => change.lease(request).await,
+                Errand::Leave(key) => change.leave(key).await.map(|()| Default::default()),
+            };
+            match answer {
+                Err(StoreError::Unappraised(stage)) => {
+                    *unappraised = Some(stage);
+                    break;
+                }
+                // A failure of the database undoes the whole batch. A refusal is one worker's affair.
+                Err(error @ StoreError::Database(_)) => return Err(error),
+                answer => answers.push(answer),
+            }
+        }
+        change.commit().await.map(|()| answers)
+    }
+
+    async fn appraise(&self, stage: i64) -> Result<()> {
+        let read = async {
+            let (pool, kept) = (self.db.pool(), self.appraisals.stages());
+            let running = query_file_scalar!("queries/stages/running.sql", &kept).fetch_all(&pool).await?;
+            Ok((stages::search_of(&pool, stage).await?, running.into_iter().collect()))
         };
-        askers.answer(self.db.attempt(serve).await);
+        let ((target, region), running) = self.db.attempt(read).await?;
+        let appraisal = tokio::task::spawn_blocking(move || Appraisal::new(target, &region));
+        self.appraisals.add(stage, appraisal.await.expect("planning does not panic"), &running);
+        Ok(())
     }
 
     /// Ends a campaign's leases now, for when their holders are known to be dead.
     pub async fn take_back_leases(&self, name: &str) -> Result<()> {
         let mut change = self.change().await?;
-        let Named { series, stage, .. } = campaigns::find(change.db(), name).await?;
+        let Named { campaign, stage, .. } = campaigns::find(change.db(), name).await?;
         query_file_scalar!("queries/leasing/leave.sql", None::<&str>, name).fetch_all(change.db()).await?;
         for unit in
-            query_file_scalar!("queries/leasing/leased.sql", series, stage).fetch_all(change.db()).await?
+            query_file_scalar!("queries/leasing/leased.sql", campaign, stage).fetch_all(change.db()).await?
         {
             change.take_back(unit).await?;
         }
@@ -121,17 +160,18 @@ impl Store {
 
 impl Change<'_> {
     async fn lease(&mut self, request: &v1::LeaseRequest) -> Result<v1::LeaseResponse> {
-        if let Some(name) = &request.campaign {
-            campaigns::find(self.db(), name).await?;
-        }
+        let bound_to = match &request.campaign {
+            Some(name) => Some(campaigns::find(self.db(), name).await?),
+            None => None,
+        };
         let (speed, policy) =
             (request.speed.unwrap_or(FIRST_SPEED * f64::from(request.check()?.threads)), self.store.policy());
         let id = query_file_scalar!("queries/leasing/register.sql", json!(request), speed)
             .fetch_one(self.db())
             .await?;
-        let unit = self.serve(&Applicant { id, request, speed, policy }).await?;
-        let (unit, is_untimed) = unit.unzip();
-        let may_have_work_later = unit.is_none() && self.may_have_work(request).await?;
+        let applicant = Applicant { id, request, bound_to, speed, policy };
+        let (unit, is_untimed) = self.serve(&applicant).await?.unzip();
+        let may_have_work_later = unit.is_none() && self.may_have_work(&applicant).await?;
         let [lease_seconds, checkpoint_seconds] =
             [policy.lease, policy.checkpoint].map(|time| time.as_secs_f64());
         let is_untimed = is_untimed.unwrap_or_default();
@@ -139,9 +179,10 @@ impl Change<'_> {
     }
 
     /// An error if all the work that there is needs a newer worker. To wait would only hold its node.
-    async fn may_have_work(&mut self, request: &v1::LeaseRequest) -> Result<bool> {
-        let version = i64::from(request.check()?.kernel_version);
-        match query_file_scalar!("queries/leasing/may_have_work.sql", request.campaign)
+    async fn may_have_work(&mut self, applicant: &Applicant<'_>) -> Result<bool> {
+        let (version, (campaign, stage)) =
+            (i64::from(applicant.request.check()?.kernel_version), applicant.bounds());
+        match query_file_scalar!("queries/leasing/may_have_work.sql", campaign, stage)
             .fetch_one(self.db())
             .await?
         {
@@ -162,43 +203,44 @@ impl Change<'_> {
     }
 
     async fn serve(&mut self, applicant: &Applicant<'_>) -> Result<Option<(v1::Unit, bool)>> {
-        let (standing, serial) = (applicant.standing(self.db()).await?, i64::from(applicant.request.serial));
-        if standing.serial != serial || standing.state == WorkerState::Gone {
+        let (record, serial) = (applicant.record(self.db()).await?, i64::from(applicant.request.serial));
+        if record.serial != serial || record.state == WorkerState::Gone {
             return Ok(None);
         }
-        if let Some(unit) = standing.unit {
-            if standing.unit_serial == Some(serial) {
+        if let Some(unit) = record.unit {
+            if record.unit_serial == Some(serial) {
                 return self.describe(unit).await.map(Some);
             }
             self.take_back(unit).await?;
             // That may have been the failure that stops it.
-            applicant.standing(self.db()).await?;
+            applicant.record(self.db()).await?;
         }
-        let Some(offer) = applicant.best_offer(self.db()).await? else { return Ok(None) };
-        self.grant(applicant, &offer).await?;
-        self.describe(offer.unit).await.map(Some)
+        let Some(turn) = applicant.next_turn(self.db()).await? else { return Ok(None) };
+        self.grant(applicant, &turn).await?;
+        self.describe(turn.offer.unit).await.map(Some)
     }
 
     /// Cuts as much off the front of the unit as suits the worker, and leases it.
-    async fn grant(&mut self, applicant: &Applicant<'_>, offer: &Offer) -> Result<()> {
-        let Applicant { id, request, speed, policy } = *applicant;
-        let Offer { series, campaign_id, waiting_cost, fleet_speed, level, .. } = *offer;
-        let plan = self.store.plan(self.db(), campaign_id).await?;
+    async fn grant(&mut self, applicant: &Applicant<'_>, turn: &Turn) -> Result<()> {
+        let Applicant { id, request, speed, policy, .. } = *applicant;
+        let Turn { ref offer, claimant, level } = *turn;
+        let Offer { stage, waiting_cost, fleet_speed, .. } = *offer;
+        let appraisal = self.store.appraisals.get(stage).ok_or(StoreError::Unappraised(stage))?;
         let demand = Demand { speed, measured: request.speed.is_some(), waiting_cost, fleet_speed };
         let mut front = Interval { start: offer.start.0.clone(), end: offer.end.0.clone() };
-        let rest = plan.cut_front(&mut front, policy.budget(demand));
-        let cost = plan.cost.of(&front);
+        let rest = appraisal.cut_front(&mut front, policy.budget(demand));
+        let cost = appraisal.cost.of(&front);
         let terms = json!({
-            "unit": offer.unit, "end": front.end.to_string(), "cost": cost, "expected": plan.expected_in(&front),
-            "rest_cost": rest.map(|rest| plan.cost.of(&rest)), "worker": id, "serial": request.serial, "speed": speed,
+            "unit": offer.unit, "end": front.end.to_string(), "cost": cost, "expected": appraisal.expected_in(&front),
+            "rest_cost": rest.map(|rest| appraisal.cost.of(&rest)), "worker": id, "serial": request.serial, "speed": speed,
             "term": policy.lease.as_secs_f64(), "quiet": policy.quiet().as_secs_f64(),
             "threads": request.check()?.threads, "is_bound": request.campaign.is_some(),
         });
         query_file!("queries/leasing/grant.sql", terms).execute(self.db()).await?;
         // A worker that is bound to one campaign is no part of what the campaigns share.
         if request.campaign.is_none() {
-            let (from, to) = (offer.claim().start(level), offer.claim().after(level, cost));
-            query_file!("queries/leasing/charge.sql", series, from, to).execute(self.db()).await?;
+            let (from, to) = (claimant.start(level), claimant.after(level, cost));
+            query_file!("queries/leasing/charge.sql", claimant.id, from, to).execute(self.db()).await?;
         }
         Ok(())
     }
@@ -206,11 +248,10 @@ impl Change<'_> {
     /// The unit, and whether its campaign has yet to be timed.
     async fn describe(&mut self, unit: i64) -> Result<(v1::Unit, bool)> {
         let row = query_file!("queries/leasing/describe.sql", unit).fetch_one(self.db()).await?;
-        let plan = self.store.plan(self.db(), row.campaign_id).await?;
         let unit = v1::Unit {
-            campaign_id: row.campaign_id,
-            campaign: row.campaign,
-            search: Some(v1::Search::new(plan.target, &plan.region)),
+            campaign_id: row.stage,
+            campaign: row.name,
+            search: Some(row.search.0),
             start: row.start,
             end: row.end,
             lease: row.lease,
@@ -221,28 +262,48 @@ impl Change<'_> {
 
 impl Applicant<'_> {
     /// An error if the worker may not have work at all.
-    async fn standing(&self, db: impl PgExecutor<'_>) -> Result<Standing> {
-        match query_file_as!(Standing, "queries/leasing/standing.sql", self.id).fetch_one(db).await? {
-            Standing { barred_for: Some(reason), .. } => Err(StoreError::Barred(reason)),
-            Standing { barred_kernel: Some(version), .. } => Err(StoreError::Refused(format!(
+    async fn record(&self, db: impl PgExecutor<'_>) -> Result<Record> {
+        match query_file_as!(Record, "queries/leasing/record.sql", self.id).fetch_one(db).await? {
+            Record { barred_for: Some(reason), .. } => Err(StoreError::Barred(reason)),
+            Record { barred_kernel: Some(version), .. } => Err(StoreError::Refused(format!(
                 "kernel version {version} is barred as faulty: upgrade cubes"
             ))),
-            Standing { failures: failures @ FAILURES_TO_STOP.., .. } => Err(StoreError::Refused(format!(
+            Record { failures: failures @ FAILURES_TO_STOP.., .. } => Err(StoreError::Refused(format!(
                 "this worker failed on {failures} units in a row, so it or its node is at fault"
             ))),
-            standing => Ok(standing),
+            record => Ok(record),
         }
     }
 
-    async fn best_offer(&self, db: impl PgExecutor<'_>) -> Result<Option<Offer>> {
-        let offers = query_file_as!(Offer, "queries/leasing/offers.sql", self.id).fetch_all(db).await?;
-        let level = offers.first().map_or(0.0, |offer| offer.level);
-        Ok(sharing::next(offers, level, Offer::claim))
+    /// The campaign, and the stage of it, that it is bound to.
+    fn bounds(&self) -> (Option<i64>, Option<i64>) {
+        self.bound_to.as_ref().map_or((None, None), |named| (Some(named.campaign), named.stage))
     }
-}
 
-impl Offer {
-    fn claim(&self) -> Claim {
-        Claim { served: self.served, priority: self.priority }
+    async fn next_turn(&self, db: &mut PgConnection) -> Result<Option<Turn>> {
+        let (campaign, stage) = self.bounds();
+        let running = query_file!("queries/leasing/claimants.sql", campaign).fetch_all(&mut *db).await?;
+        let Some(level) = running.first().map(|row| row.level) else { return Ok(None) };
+        let mut line = Vec::from_iter(running.iter().map(|row| Claimant {
+            id: row.id,
+            served: row.served,
+            priority: row.priority,
+        }));
+        sharing::line_up(&mut line, level);
+        let v1::Worker { host, kernel_version, .. } = self.request.check()?;
+        let ids = Vec::from_iter(line.iter().map(|claimant| claimant.id));
+        let offer = query_file_as!(
+            Offer,
+            "queries/leasing/offer.sql",
+            self.id,
+            host,
+            i64::from(*kernel_version),
+            &ids,
+            stage
+        );
+        Ok(offer.fetch_optional(db).await?.and_then(|offer| {
+            let claimant = *line.iter().find(|claimant| claimant.id == offer.campaign)?;
+            Some(Turn { offer, claimant, level })
+        }))
     }
 }

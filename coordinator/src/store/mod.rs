@@ -5,7 +5,8 @@
 //! database. That makes each such change a sequential program, even with two coordinators. It is rare
 //! enough, twice for each unit, and kept short: long jobs go in steps, and sums are made outside it.
 //!
-//! The decisions are in [`crate::rules`], and the queries in the folder `queries`.
+//! The decisions are in [`crate::rules`], and the queries in the folder `queries`. In the schema a
+//! campaign is a row of `series`, and a stage a row of `campaigns`.
 
 mod announcements;
 mod audit;
@@ -17,6 +18,7 @@ mod closing;
 mod comparisons;
 mod database;
 mod deleting;
+mod deriving;
 mod hunts;
 mod launching;
 mod leasing;
@@ -25,14 +27,16 @@ mod reopening;
 mod reports;
 mod solutions;
 mod stages;
+mod steering;
 mod sweep;
 mod views;
+mod widening;
 
 pub use announcements::{Announcement, News};
 pub use database::Database;
 pub use views::{Outlook, Sample, Viewpoint};
 
-use crate::plan::Plans;
+use crate::appraisal::Appraisals;
 use crate::rules::sizing::{Growth, Policy};
 use crate::story::Ration;
 use checkpoints::Checkpoints;
@@ -55,7 +59,7 @@ pub struct Store {
     growth: Growth,
     /// The workers present, as of the last beat.
     fleet: AtomicU64,
-    plans: Plans,
+    appraisals: Appraisals,
     checkpoints: Checkpoints,
     errands: Errands,
     closers: Semaphore,
@@ -81,6 +85,9 @@ pub enum StoreError {
     Unavailable(String),
     #[error("many workers are asking at once")]
     Busy,
+    /// A unit of this stage is to be cut, and its appraisal is not at hand.
+    #[error("stage #{0} has yet to be appraised")]
+    Unappraised(i64),
     #[error(transparent)]
     Invalid(#[from] Invalid),
     #[error("there is no campaign named {0:?}")]
@@ -106,7 +113,7 @@ impl Store {
             policy,
             growth,
             fleet: AtomicU64::new(0),
-            plans: Plans::default(),
+            appraisals: Appraisals::default(),
             checkpoints: checkpoints::queue(),
             errands: leasing::queue(),
             closers: Semaphore::new(CLOSERS),

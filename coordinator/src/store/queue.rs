@@ -4,6 +4,7 @@
 //! that is in the queue is served even if its worker has stopped waiting.
 
 use super::{Result, StoreError};
+use std::collections::VecDeque;
 use tokio::sync::{Mutex, mpsc, oneshot};
 
 type Waiting<Request, Answer> = (Request, oneshot::Sender<Result<Answer>>);
@@ -15,7 +16,7 @@ pub struct Queue<Request, Answer> {
 }
 
 /// Those who wait for one batch, in its order.
-pub struct Askers<Answer>(Vec<oneshot::Sender<Result<Answer>>>);
+pub struct Askers<Answer>(VecDeque<oneshot::Sender<Result<Answer>>>);
 
 impl<Request, Answer> Queue<Request, Answer> {
     /// Any more than `length` are told to come back.
@@ -39,12 +40,12 @@ impl<Request, Answer> Queue<Request, Answer> {
 }
 
 impl<Answer> Askers<Answer> {
-    /// Gives each its answer, or all the cause for which the batch failed.
-    pub fn answer(self, outcome: Result<Vec<Result<Answer>>>) {
+    /// Gives the first few their answers, or all the cause for which the batch failed. Returns how many those were.
+    pub fn answer(&mut self, outcome: Result<Vec<Result<Answer>>>) -> usize {
         let failures = |error: StoreError| {
             self.0.iter().map(|_| Err(StoreError::Unavailable(error.to_string()))).collect()
         };
         let answers = outcome.unwrap_or_else(failures);
-        self.0.into_iter().zip(answers).for_each(|(asker, answer)| _ = asker.send(answer));
+        self.0.drain(..answers.len()).zip(answers).map(|(asker, answer)| _ = asker.send(answer)).count()
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A suspect may have millions of intervals. So the order to reopen them is stored, and carried out in short
 //! steps, between which leasing goes on. Any coordinator can take the next step, and until the last no
-//! campaign completes or passes an audit.
+//! stage completes or passes an audit.
 
 use super::{Change, Place, Result, Store, StoreError, campaigns};
 use crate::rules::stretches::{Stretch, join};
@@ -35,7 +35,7 @@ struct Touched {
 
 /// A row of `units` or `intervals` that is to wait again.
 struct Taken {
-    campaign_id: i64,
+    stage: i64,
     kind: String,
     start: Place,
     end: Place,
@@ -92,8 +92,8 @@ impl Store {
     ) -> Result<v1::ReopenResponse> {
         let position: Position = at.position.parse().map_err(|error| Invalid::new("interval", error))?;
         let mut change = self.change().await?;
-        let (campaign, _) = campaigns::find_stage(change.db(), &at.campaign).await?;
-        let found = query_file!("queries/reopening/interval_at.sql", campaign, position.to_string())
+        let (stage, _) = campaigns::find_stage(change.db(), &at.campaign).await?;
+        let found = query_file!("queries/reopening/interval_at.sql", stage, position.to_string())
             .fetch_optional(change.db())
             .await?;
         let found = found.ok_or_else(|| {
@@ -176,8 +176,9 @@ impl Change<'_> {
             .fetch_all(self.db())
             .await?;
         stretches.extend(neighbours.into_iter().map(Into::into));
-        query_file!("queries/units/insert.sql", rows(&join(stretches))).execute(self.db()).await?;
-        Ok(())
+        let stretches = join(stretches);
+        query_file!("queries/units/insert.sql", rows(&stretches)).execute(self.db()).await?;
+        self.derive(&Vec::from_iter(stretches.iter().map(|stretch| stretch.stage))).await
     }
 }
 
@@ -243,12 +244,12 @@ impl Touched {
 }
 
 impl From<Taken> for Stretch {
-    fn from(Taken { campaign_id, kind, start, end, cost, must_check }: Taken) -> Self {
-        Self { campaign_id, kind, start: start.0, end: end.0, cost, must_check }
+    fn from(Taken { stage, kind, start, end, cost, must_check }: Taken) -> Self {
+        Self { stage, kind, start: start.0, end: end.0, cost, must_check }
     }
 }
 
 fn rows(stretches: &[Stretch]) -> Value {
-    let row = |Stretch { campaign_id, kind, start, end, cost, must_check }: &Stretch| json!({"campaign_id": campaign_id, "kind": kind, "start": start.to_string(), "end": end.to_string(), "cost": cost, "must_check": must_check});
+    let row = |Stretch { stage, kind, start, end, cost, must_check }: &Stretch| json!({"campaign_id": stage, "kind": kind, "start": start.to_string(), "end": end.to_string(), "cost": cost, "must_check": must_check});
     stretches.iter().map(row).collect()
 }

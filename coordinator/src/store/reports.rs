@@ -2,17 +2,19 @@
 
 use super::checkpoints::{Renewed, Sent};
 use super::{Result, Store, StoreError};
-use cubes_common::{Solution, SolutionError};
+use cubes_common::{Solution, SolutionError, Target};
 use cubes_proto::Invalid;
 use cubes_proto::v1::{self, report_response::Verdict};
+use sqlx::query_file_scalar;
 
 impl Store {
     pub async fn report(&self, request: &v1::ReportRequest) -> Result<v1::ReportResponse> {
-        let (progress, policy) = (request.check()?, self.policy());
+        let policy = self.policy();
+        let sent = Sent::new(request, policy)?;
         if !request.solutions.is_empty() {
             self.db.attempt(self.take_solutions(request)).await?;
         }
-        let verdict = match self.checkpoints.ask(Sent::new(request, progress, policy)).await? {
+        let verdict = match self.checkpoints.ask(sent).await? {
             None => Verdict::Over,
             Some(Renewed { overshoots: true, .. }) => {
                 return Err(Invalid::new("cursor", "is past the end of the unit").into());
@@ -48,7 +50,11 @@ impl Store {
 
     /// The true solutions, and the first false one described.
     async fn check_solutions(&self, request: &v1::ReportRequest) -> Result<(Vec<Solution>, Option<String>)> {
-        let target = self.plan(&self.db.pool(), request.campaign_id).await?.target;
+        let stage = request.campaign_id;
+        let k =
+            query_file_scalar!("queries/stages/target.sql", stage).fetch_optional(&self.db.pool()).await?;
+        let k = k.ok_or_else(|| StoreError::NoCampaign(format!("#{stage}")))?;
+        let target = Target::new(k.into()).map_err(|error| Invalid::new("k", error))?;
         let (mut solutions, mut false_one) = (Vec::new(), None);
         for sent @ v1::Solution { x, y, z } in &request.solutions {
             match sent.check(target) {

@@ -9,7 +9,7 @@ use sqlx::{query_file, query_file_scalar};
 impl Change<'_> {
     pub(super) async fn store_solutions(
         &mut self,
-        campaign: i64,
+        stage: i64,
         worker_key: &str,
         solutions: &[Solution],
     ) -> Result<()> {
@@ -18,17 +18,15 @@ impl Change<'_> {
             json!({"x": x, "y": y, "z": z, "settles": cubes_planner::settles(solution)})
         };
         let rows = solutions.iter().map(row).collect::<serde_json::Value>();
-        let insert = query_file_scalar!("queries/solutions/insert.sql", campaign, worker_key, rows);
+        let insert = query_file_scalar!("queries/solutions/insert.sql", stage, worker_key, rows);
         let new = insert.fetch_all(self.db()).await?;
         for cubed in &new {
             tracing::info!(k = solutions[0].k().get(), cubed, "a new solution");
         }
         if !new.is_empty() {
-            for name in
-                query_file_scalar!("queries/series/stop_solved.sql", campaign).fetch_all(self.db()).await?
-            {
-                tracing::info!(campaign = name, "stopped, as its k is solved");
-            }
+            let stages =
+                query_file_scalar!("queries/stages/of_same_k.sql", stage).fetch_all(self.db()).await?;
+            self.derive(&stages).await?;
         }
         Ok(())
     }
@@ -38,7 +36,7 @@ impl Store {
     pub async fn solutions(&self, name: &str, after_id: i64) -> Result<v1::SolutionsResponse> {
         let (pool, most) = (self.db.pool(), limits::SOLUTIONS_PER_REQUEST as i64);
         let named = campaigns::find(&pool, name).await?;
-        let page = query_file!("queries/solutions/page.sql", named.series, named.stage, after_id, most);
+        let page = query_file!("queries/solutions/page.sql", named.campaign, named.stage, after_id, most);
         let rows = page.fetch_all(&pool).await?;
         Ok(v1::SolutionsResponse {
             k: rows.first().map_or(named.first_k, |row| row.k),

@@ -1,20 +1,21 @@
-//! Adding stages to a series. They are planned first, outside the ledger's lock, and then added all at once.
+//! Adding stages to a campaign. They are planned first, outside the ledger's lock, and then added all at once.
 
-use super::{Change, Result, Store, StoreError, campaigns};
-use crate::plan::Plan;
+use super::{Change, Place, Result, Store, StoreError};
+use crate::appraisal::Appraisal;
 use crate::rules::stretches::Stretch;
-use crate::states::CampaignState;
-use cubes_common::{Bounds, Cuts, Interval, Region, Target, UnitKind, limits};
-use cubes_planner::ExtensionError;
-use cubes_proto::{Invalid, v1};
+use cubes_common::{Checkpoint, Interval, Position, Region, Target, UnitKind, limits};
+use cubes_planner::Stage;
+use cubes_proto::v1;
 use serde_json::{Value, json};
 use sqlx::types::Json;
 use sqlx::{PgExecutor, query_file, query_file_scalar};
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use tokio::task::spawn_blocking;
 
 /// The steps of a stage's cost at which its yield is noted, for the chart of chance against core-hours.
 const YIELD_STEPS: u32 = 24;
+/// Fewer new stages than this change little in how a query is best carried out.
+const WORTH_NEW_STATISTICS: usize = 50;
 
 /// A stage that is ready to be added.
 pub struct Draft {
@@ -27,45 +28,64 @@ pub struct Draft {
 }
 
 /// A stage that is there.
-pub struct Stage {
+#[derive(PartialEq)]
+pub struct StageRow {
+    pub id: i64,
     pub round: i32,
     pub target: Target,
     pub region: Region,
+    /// If it was cancelled: where its first gap starts.
+    pub gap: Option<Position>,
 }
 
 pub async fn draft(searches: Vec<(Target, Region)>) -> Vec<Draft> {
     let mut drafts = Vec::new();
+    // One at a time, so that the work ends if nobody waits for it.
     for (target, region) in searches {
-        let plan = Plan::make(target, region).await;
-        drafts.push(spawn_blocking(move || Draft::of(&plan)).await.expect("planning does not panic"));
+        drafts
+            .push(spawn_blocking(move || Draft::new(target, region)).await.expect("planning does not panic"));
     }
     drafts
 }
 
 /// Oldest first.
-pub async fn of(db: impl PgExecutor<'_>, series: i64) -> Result<Vec<Stage>> {
+pub async fn of(db: impl PgExecutor<'_>, campaign: i64) -> Result<Vec<StageRow>> {
     let mut stages = Vec::new();
-    for row in query_file!("queries/series/stages.sql", series).fetch_all(db).await? {
+    for row in query_file!("queries/stages/all.sql", campaign).fetch_all(db).await? {
         let (target, region) = v1::Search::check(Some(&row.search))?;
-        stages.push(Stage { round: row.round, target, region });
+        stages.push(StageRow { id: row.id, round: row.round, target, region, gap: row.gap.map(|gap| gap.0) });
     }
     Ok(stages)
 }
 
-pub fn regions_of(stages: &[Stage], k: Target) -> Vec<Region> {
-    stages.iter().filter(|stage| stage.target == k).map(|stage| stage.region).collect()
+pub async fn search_of(db: impl PgExecutor<'_>, stage: i64) -> Result<(Target, Region)> {
+    let search = query_file_scalar!("queries/stages/search.sql", stage).fetch_optional(db).await?;
+    let search = search.ok_or_else(|| StoreError::NoCampaign(format!("#{stage}")))?;
+    Ok(v1::Search::check(Some(&search))?)
+}
+
+/// For each k, the ground that further stages may leave out, since these have searched it or still will.
+pub fn ground_of(stages: &[StageRow]) -> HashMap<Target, Vec<Region>> {
+    let mut ground = HashMap::<_, Vec<_>>::new();
+    for StageRow { target: k, region, gap, .. } in stages {
+        let before =
+            |gap: &Position| Stage { k: *k, region: *region, done: Checkpoint::at(gap.clone()) }.covered();
+        ground.entry(*k).or_default().extend(gap.as_ref().map_or(Some(*region), before));
+    }
+    ground
 }
 
 impl Draft {
-    fn of(plan: &Plan) -> Self {
-        let (&Plan { target, region, expected, .. }, whole) = (plan, plan.region.interval());
+    fn new(target: Target, region: Region) -> Self {
+        let (appraisal, whole) = (Appraisal::new(target, &region), region.interval());
+        let (cost, expected) = (&appraisal.cost, appraisal.expected);
         let parts = UnitKind::ALL.map(|kind| (kind, region.part(kind))).into_iter();
         let parts = parts.filter(|(_, part)| !part.is_empty());
-        let parts = parts.map(|(kind, part)| (kind, part.clone(), plan.cost.of(&part))).collect();
-        let step = plan.cost.of(&whole) / f64::from(YIELD_STEPS);
-        let front = |steps| Interval { end: plan.cost.cut(&whole, f64::from(steps) * step), ..whole.clone() };
-        let yields =
-            expected.map(|all| (1..YIELD_STEPS).map(|steps| plan.expected_in(&front(steps))).chain([all]));
+        let parts = parts.map(|(kind, part)| (kind, part.clone(), cost.of(&part))).collect();
+        let step = cost.of(&whole) / f64::from(YIELD_STEPS);
+        let front = |steps| Interval { end: cost.cut(&whole, f64::from(steps) * step), ..whole.clone() };
+        let yields = expected
+            .map(|all| (1..YIELD_STEPS).map(|steps| appraisal.expected_in(&front(steps))).chain([all]));
         Self { target, region, expected, yields: yields.into_iter().flatten().collect(), parts }
     }
 
@@ -84,83 +104,40 @@ impl Draft {
 }
 
 impl Store {
-    /// Gives each k of a complete search the stages that it lacks for these bounds. A repeat adds none.
-    pub async fn widen(&self, name: &str, wanted: &v1::Search) -> Result<()> {
-        let read = async {
-            let named = campaigns::find(&self.db.pool(), name).await?;
-            Ok((of(&self.db.pool(), named.series).await?, named))
+    /// What is to be done outside the ledger's lock, once so many stages have been added to a campaign.
+    pub(super) async fn after_adding(&self, campaign: i64, stages: usize) {
+        let upkeep = async {
+            if stages >= WORTH_NEW_STATISTICS {
+                query_file!("queries/stages/analyse.sql").execute(&self.db.pool()).await?;
+            }
+            self.weigh(campaign).await
         };
-        let (stages, named) = self.db.attempt(read).await?;
-        let series = named.whole(name)?;
-        if named.is_hunt {
-            return Err(Invalid::new(
-                "search",
-                format!("{name:?} is a hunt, which takes budget and no bounds"),
-            )
-            .into());
-        }
-        let (wanted, mut searches) = (v1::Search::check(Some(wanted))?.1, Vec::new());
-        if ![&Cuts::default(), stages[0].region.cuts()].contains(&wanted.cuts()) {
-            let cause = "an extension keeps the campaign's own --beyond and --dmin: give only zmax, dmax, pmin and pmax";
-            return Err(Invalid::new("region", cause).into());
-        }
-        for k in stages.iter().filter(|stage| stage.round == 1).map(|stage| stage.target) {
-            match cubes_planner::new_ground(
-                Bounds { beyond: None, ..wanted.bounds() },
-                &regions_of(&stages, k),
-            ) {
-                Ok(regions) => searches.extend(regions.into_iter().map(|region| (k, region))),
-                Err(ExtensionError::NothingNew) => {}
-                Err(error) => return Err(Invalid::new("region", error).into()),
-            }
-        }
-        let drafts = draft(searches).await;
-        let add = async {
-            let mut change = self.change().await?;
-            if of(change.db(), series).await?.len() != stages.len() {
-                return Err(campaigns::refusal(name, "was changed meanwhile: look at it, and try again"));
-            }
-            let state = match named.state(change.db()).await? {
-                CampaignState::Cancelled => {
-                    return Err(campaigns::refusal(name, "was cancelled, which is final"));
-                }
-                CampaignState::Paused => CampaignState::Paused,
-                _ => CampaignState::Running,
-            };
-            if !drafts.is_empty() {
-                let lone = change.name_stages(name, [stages[0].target]).await?.remove(0);
-                query_file!("queries/campaigns/rename_lone.sql", series, lone).execute(change.db()).await?;
-                let names = change.name_stages(name, drafts.iter().map(|draft| draft.target)).await?;
-                change.add_stages(series, &names, &drafts, state).await?;
-                tracing::info!(campaign = name, stages = drafts.len(), "extended to {}", wanted.brief());
-            }
-            change.commit().await
-        };
-        self.db.attempt(add).await
+        // The stages are there, whatever becomes of this. Postgres and the sweep will see to it later.
+        _ = self.db.attempt(upkeep).await;
     }
 }
 
 impl Change<'_> {
-    /// `SERIES/K/N`, with the least N that is free.
+    /// `CAMPAIGN/K/N`, with the least N that is free.
     pub(super) async fn name_stages(
         &mut self,
-        series: &str,
+        campaign: &str,
         targets: impl IntoIterator<Item = Target>,
     ) -> Result<Vec<String>> {
-        let used = query_file_scalar!("queries/campaigns/names_under.sql", format!("{series}/"));
+        let used = query_file_scalar!("queries/stages/names_under.sql", format!("{campaign}/"));
         let mut used = HashSet::<String>::from_iter(used.fetch_all(self.db()).await?);
-        let free = |k| (1..).map(|n| format!("{series}/{k}/{n}")).find(|name| used.insert(name.clone()));
+        let free = |k| (1..).map(|n| format!("{campaign}/{k}/{n}")).find(|name| used.insert(name.clone()));
         Ok(targets.into_iter().filter_map(free).collect())
     }
 
     pub(super) async fn add_stages(
         &mut self,
-        series: i64,
+        campaign: i64,
         names: &[String],
         drafts: &[Draft],
-        state: CampaignState,
     ) -> Result<()> {
-        if query_file!("queries/series/count.sql").fetch_one(self.db()).await?.stages as usize + drafts.len()
+        if query_file!("queries/campaigns/count.sql").fetch_one(self.db()).await?.stages as usize
+            + drafts.len()
             > limits::STAGES
         {
             let most = limits::STAGES;
@@ -169,12 +146,12 @@ impl Change<'_> {
             )));
         }
         let rows = drafts.iter().zip(names).map(|(draft, name)| draft.row(name)).collect::<Value>();
-        let insert = query_file_scalar!("queries/campaigns/insert.sql", series, rows, state as CampaignState);
+        let insert = query_file_scalar!("queries/stages/insert.sql", campaign, rows);
         let mut stretches = Vec::new();
-        for (campaign_id, draft) in insert.fetch_all(self.db()).await?.into_iter().zip(drafts) {
+        for (stage, draft) in insert.fetch_all(self.db()).await?.into_iter().zip(drafts) {
             for (kind, Interval { start, end }, cost) in draft.parts.iter().cloned() {
                 stretches.push(Stretch {
-                    campaign_id,
+                    stage,
                     kind: kind.name().into(),
                     start,
                     end,

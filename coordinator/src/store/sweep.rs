@@ -32,7 +32,7 @@ impl Store {
         Ok(pulse.sweeps)
     }
 
-    /// All of the sweep but the closing. Returns the units whose leases have ended.
+    /// All of the sweep but the closing and the history. Returns the units whose leases have ended.
     pub async fn survey(&self) -> Result<Vec<i64>> {
         let (pool, checkpoint) = (self.db.pool(), self.policy().checkpoint.as_secs_f64());
         let overdue =
@@ -47,25 +47,42 @@ impl Store {
         query_file!("queries/sweep/recall_stragglers.sql", STRAGGLER_CHECKPOINTS * checkpoint)
             .execute(&pool)
             .await?;
-        let due = query_file_scalar!("queries/history/due.sql", 2.0 * checkpoint).fetch_all(&pool).await?;
-        if !due.is_empty() {
-            query_file!("queries/history/record.sql", &due).execute(&pool).await?;
-            query_file!("queries/history/thin.sql", &due, SAMPLES).execute(&pool).await?;
-        }
         // A worker hears of a stop at its next checkpoint, and the one before that may not be in yet.
-        let spent = query_file!("queries/series/spent.sql", 2.0 * checkpoint).fetch_all(&pool).await?;
+        let spent = query_file!("queries/campaigns/spent.sql", 2.0 * checkpoint).fetch_all(&pool).await?;
         let rested = query_file_scalar!("queries/sweep/rested.sql").fetch_all(&pool).await?;
+        let mut touched = self.outdated_stages().await?;
 
         let mut change = self.change().await?;
-        query_file!("queries/sweep/retry.sql", &rested).execute(change.db()).await?;
-        query_file!("queries/checks/skip_lonely.sql").execute(change.db()).await?;
-        change.complete_if_covered(None).await?;
-        for series in spent {
-            query_file!("queries/series/stop.sql", series.id, series.budget).execute(change.db()).await?;
+        touched.extend(query_file_scalar!("queries/sweep/retry.sql", &rested).fetch_all(change.db()).await?);
+        touched.extend(query_file_scalar!("queries/checks/skip_lonely.sql").fetch_all(change.db()).await?);
+        for campaign in spent {
+            query_file!("queries/campaigns/note_spent.sql", campaign.id, campaign.budget)
+                .execute(change.db())
+                .await?;
+            touched.extend(change.stages_of(campaign.id, None).await?);
         }
+        change.derive(&touched).await?;
         change.note_events().await?;
         change.commit().await?;
         Ok(query_file_scalar!("queries/sweep/ended.sql").fetch_all(&pool).await?)
+    }
+
+    /// Adds to the history of each campaign that is due. One that fails does not hold up the others.
+    pub async fn take_samples(&self) -> Result<()> {
+        let period = 2.0 * self.policy().checkpoint.as_secs_f64();
+        let due = async {
+            Ok(query_file_scalar!("queries/history/due.sql", period).fetch_all(&self.db.pool()).await?)
+        };
+        for campaign in self.db.attempt(due).await? {
+            let sample = async {
+                query_file!("queries/history/record.sql", campaign).execute(&self.db.pool()).await?;
+                Ok(query_file!("queries/history/thin.sql", campaign, SAMPLES)
+                    .execute(&self.db.pool())
+                    .await?)
+            };
+            _ = self.db.attempt(sample).await;
+        }
+        Ok(())
     }
 
     pub async fn close_in_steps(&self, units: &[i64]) -> Result<()> {

@@ -16,13 +16,13 @@ pub struct Viewpoint {
     /// Text that a worker's host, job, state or campaign must hold, and how many such workers to pass over.
     pub filter: String,
     pub skip: u32,
-    /// The only series whose stages are wanted. If empty, none, unless there is only one series.
+    /// The only campaign whose stages are wanted. If empty, none, unless there is only one.
     pub campaign: Option<String>,
 }
 
-/// A series at one moment. Old samples lack the later figures, and the first has no rate.
+/// A campaign at one moment. Old samples lack the later figures, and the first has no rate.
 pub struct Sample {
-    /// Since the series began.
+    /// Since the campaign began.
     pub seconds: f64,
     pub roots_per_second: Option<f64>,
     pub cores: Option<i64>,
@@ -39,24 +39,25 @@ pub struct Outlook {
     pub reach: f64,
     pub expected_so_far: f64,
     pub expected: f64,
-    /// The solutions expected by the end of each of some equal steps of its cost. An old campaign has none.
+    /// The solutions expected by the end of each of some equal steps of its cost. An old stage has none.
     pub yields: Vec<f64>,
 }
 
 impl Store {
-    /// Every series, newest first.
+    /// Every campaign, newest first.
     pub async fn campaigns(&self) -> Result<Vec<v1::Campaign>> {
-        let rows =
-            query_file_scalar!("queries/views/series.sql", None::<&str>).fetch_all(&self.db.pool()).await?;
+        let rows = query_file_scalar!("queries/views/campaigns.sql", None::<&str>)
+            .fetch_all(&self.db.pool())
+            .await?;
         Ok(rows.into_iter().map(|row| row.0).collect())
     }
 
-    /// A series, or a stage.
+    /// A campaign, or a stage.
     pub async fn campaign(&self, name: &str) -> Result<v1::Campaign> {
         let pool = self.db.pool();
         let found = match campaigns::find(&pool, name).await?.stage {
             Some(_) => self.stages(name).await?.pop(),
-            None => query_file_scalar!("queries/views/series.sql", name)
+            None => query_file_scalar!("queries/views/campaigns.sql", name)
                 .fetch_optional(&pool)
                 .await?
                 .map(|row| row.0),
@@ -66,18 +67,19 @@ impl Store {
 
     /// Oldest first.
     pub async fn stages(&self, name: &str) -> Result<Vec<v1::Campaign>> {
-        let Named { series, stage, .. } = campaigns::find(&self.db.pool(), name).await?;
-        let rows =
-            query_file_scalar!("queries/views/stages.sql", series, stage).fetch_all(&self.db.pool()).await?;
+        let Named { campaign, stage, .. } = campaigns::find(&self.db.pool(), name).await?;
+        let rows = query_file_scalar!("queries/views/stages.sql", campaign, stage)
+            .fetch_all(&self.db.pool())
+            .await?;
         Ok(rows.into_iter().map(|row| row.0).collect())
     }
 
     pub async fn status(&self, name: &str) -> Result<v1::StatusResponse> {
-        let (campaign, pool) = (Some(self.campaign(name).await?), self.db.pool());
-        let Named { series, stage, .. } = campaigns::find(&pool, name).await?;
+        let (summary, pool) = (Some(self.campaign(name).await?), self.db.pool());
+        let Named { campaign, stage, .. } = campaigns::find(&pool, name).await?;
         let Json(details) =
-            query_file_scalar!("queries/views/status.sql", series, stage).fetch_one(&pool).await?;
-        Ok(v1::StatusResponse { campaign, ..details })
+            query_file_scalar!("queries/views/status.sql", campaign, stage).fetch_one(&pool).await?;
+        Ok(v1::StatusResponse { campaign: summary, ..details })
     }
 
     pub async fn workers(
@@ -104,12 +106,12 @@ impl Store {
             .await?)
     }
 
-    /// The past of a series, oldest first, and if it is wanted the future.
+    /// The past of a campaign, oldest first, and if it is wanted the future.
     pub async fn history(&self, name: &str, with_outlook: bool) -> Result<(Vec<Sample>, Vec<Outlook>)> {
         let pool = self.db.pool();
-        let series = campaigns::find(&pool, name).await?.series;
-        let samples = query_file_as!(Sample, "queries/views/history.sql", series).fetch_all(&pool).await?;
-        let outlook = query_file_as!(Outlook, "queries/views/outlook.sql", series);
+        let campaign = campaigns::find(&pool, name).await?.campaign;
+        let samples = query_file_as!(Sample, "queries/views/history.sql", campaign).fetch_all(&pool).await?;
+        let outlook = query_file_as!(Outlook, "queries/views/outlook.sql", campaign);
         Ok((samples, if with_outlook { outlook.fetch_all(&pool).await? } else { Vec::new() }))
     }
 }

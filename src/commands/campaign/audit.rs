@@ -5,7 +5,7 @@ use super::{Operator, Selection};
 use crate::bad_input;
 use crate::commands::verify::report::{EffortArgs, print_checks, print_claim, print_faults};
 use crate::output::{counted, say};
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use cubes_audit::{Bundle, Certificate, Effort, is_too_early};
 use cubes_coordinator::CampaignState;
 use cubes_proto::v1;
@@ -46,12 +46,12 @@ impl Audit {
         let mut operator = operator.without_timeout();
         let mut ledger = self.ledger.as_deref().map(Ledger::create).transpose()?;
         let (mut audited, mut unclaimed) = (Vec::new(), Vec::new());
-        for (name, effort) in stages.iter().zip(effort.shares(stages.len())) {
+        for (stage, effort) in stages.iter().zip(effort.shares(stages.len())) {
             let start = ledger.as_mut().and_then(|ledger| ledger.file.stream_position().ok());
-            let (campaign, certificate) = self.audit(&mut operator, name, effort, ledger.as_mut()).await?;
+            let (campaign, certificate) = self.audit(&mut operator, stage, effort, ledger.as_mut()).await?;
             if stages.len() > 1 && is_too_early(&certificate.faults) {
                 ledger.iter_mut().try_for_each(|ledger| ledger.cut_back(start))?;
-                unclaimed.push(name.clone());
+                unclaimed.extend((!stage.is_replaced).then(|| stage.name.clone()));
             } else {
                 audited.push((campaign, certificate));
             }
@@ -85,30 +85,41 @@ impl Audit {
         let failed = campaigns.iter().zip(&certificates).filter(|(_, certificate)| !certificate.passed);
         match &Vec::from_iter(failed.map(|(campaign, _)| &campaign.name))[..] {
             [] => Ok(()),
-            [name] => anyhow::bail!("{name} failed its audit"),
-            [name, more @ ..] => anyhow::bail!("{name} failed its audit, and so did {} more", more.len()),
+            [name] => bail!("{name} failed its audit"),
+            [name, more @ ..] => bail!("{name} failed its audit, and so did {} more", more.len()),
         }
     }
 
-    async fn stages(&self, operator: &mut Operator) -> anyhow::Result<Vec<String>> {
+    /// Several are refused at once if one of them cannot pass. One alone gets a certificate that says so.
+    async fn stages(&self, operator: &mut Operator) -> anyhow::Result<Vec<v1::Campaign>> {
         let can_pass = |state| self.partial || state == CampaignState::Complete;
         let mut stages = Vec::new();
         for campaign in self.selection.campaigns(operator, can_pass).await? {
-            stages.extend(operator.list(Some(&campaign.name)).await?.into_iter().map(|stage| stage.name));
+            stages.extend(operator.list(Some(&campaign.name)).await?);
         }
         ensure!(!stages.is_empty(), "no campaign is complete; --partial certifies what is covered");
+        let unfinished = Vec::from_iter(
+            stages.iter().filter(|stage| !stage.is_replaced && !can_pass(CampaignState::of(stage))),
+        );
+        if let ([v1::Campaign { name, state, .. }, ..], 2..) = (&unfinished[..], stages.len()) {
+            let (count, all) = (unfinished.len(), stages.len());
+            bail!(
+                "not complete: {count} of {all} stages, such as {name}, which is {state}; --partial certifies what is covered"
+            );
+        }
         Ok(stages)
     }
 
     async fn audit(
         &self,
         operator: &mut Operator,
-        name: &str,
+        v1::Campaign { name, is_replaced, .. }: &v1::Campaign,
         Effort { recount_seconds, search_seconds }: Effort,
         ledger: Option<&mut Ledger<'_>>,
     ) -> anyhow::Result<(v1::Campaign, Certificate)> {
-        let request =
-            v1::AuditRequest { name: name.into(), recount_seconds, search_seconds, partial: self.partial };
+        // Those that replaced a stage rest on what it had covered.
+        let partial = self.partial || *is_replaced;
+        let request = v1::AuditRequest { name: name.into(), recount_seconds, search_seconds, partial };
         let audit = match ledger {
             Some(ledger) => ledger.export(operator, request).await?,
             None => {

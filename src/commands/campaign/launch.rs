@@ -7,6 +7,7 @@ use crate::bad_input;
 use crate::commands::hunt::quarries;
 use crate::commands::targets::{Targets, Word};
 use crate::output::{chance, core_time, say};
+use anyhow::Context;
 use cubes_common::{Beyond, Target, limits, number};
 use cubes_proto::{check_text, v1};
 
@@ -134,7 +135,7 @@ impl Extend {
         let mut operator = operator.unhurried();
         let after =
             operator.call(request, |mut client, request| async move { client.extend(request).await }).await?;
-        if region.is_some() && after.stages == before.stages {
+        if region.is_some() && (after.stages, &after.state) == (before.stages, &before.state) {
             tracing::warn!("{name} has all of that region already, and nothing was changed");
         } else if after.is_hunt {
             tracing::info!("its next stages are planned when the work that waits runs low");
@@ -144,7 +145,9 @@ impl Extend {
 }
 
 async fn print_outlook(operator: &mut Operator, name: &str, json: bool) -> anyhow::Result<()> {
-    let v1::StatusResponse { campaign, targets, .. } = operator.status(name).await?;
+    let status =
+        operator.status(name).await.context("the order was carried out, but its outcome cannot be shown");
+    let v1::StatusResponse { campaign, targets, .. } = status?;
     let campaign = campaign.unwrap_or_default();
     if json {
         return print_summary(&campaign, &targets, true);
@@ -164,7 +167,8 @@ async fn print_outlook(operator: &mut Operator, name: &str, json: bool) -> anyho
         }
         _ => say!("  cost: about {cost} to go; the first workers will measure it"),
     }?;
-    let planned: f64 = operator.list(Some(name)).await?.iter().map(|stage| stage.core_hours_left).sum();
+    let stages = if campaign.is_hunt { operator.list(Some(name)).await? } else { Vec::new() };
+    let planned: f64 = stages.iter().map(|stage| stage.core_hours_left).sum();
     if campaign.is_hunt && unspent.is_some_and(|unspent| planned < unspent / 2.0) {
         say!(
             "  planned so far: {}. The rest is planned by the workers' speed; `cubes plan --hunt` shows its chance",

@@ -1,7 +1,7 @@
 //! The operator's side of the Campaigns service.
 
 use anyhow::Context;
-use cubes_common::{Solution, Target};
+use cubes_common::{Solution, Target, limits};
 use cubes_proto::v1::{self, campaigns_client::CampaignsClient, steer_request::Action};
 use cubes_proto::{Link, Transport};
 use std::path::Path;
@@ -39,17 +39,16 @@ impl Operator {
     where
         F: Future<Output = Result<Response<T>, Status>>,
     {
-        Ok(self
-            .link
-            .call(self.patience, |transport| call(CampaignsClient::new(transport), request.clone()))
-            .await?)
+        let client =
+            |transport| CampaignsClient::new(transport).max_decoding_message_size(limits::ANSWER_BYTES);
+        Ok(self.link.call(self.patience, |transport| call(client(transport), request.clone())).await?)
     }
 
     pub async fn create(&mut self, request: v1::CreateRequest) -> anyhow::Result<v1::Campaign> {
         self.call(request, |mut client, request| async move { client.create(request).await }).await
     }
 
-    /// Every series, or the stages of one.
+    /// Every campaign, or the stages of one.
     pub async fn list(&mut self, name: Option<&str>) -> anyhow::Result<Vec<v1::Campaign>> {
         let listed = match name.map(|name| v1::StatusRequest { name: name.into() }) {
             Some(request) => {
@@ -109,7 +108,7 @@ pub fn order(mut solutions: Vec<Solution>) -> Vec<Solution> {
     solutions
 }
 
-/// A coordinator that knows no series sends no `ks`, and all are for `only_k`.
+/// A coordinator that knows no stages sends no `ks`, and all are for `only_k`.
 pub fn checked(solutions: &[v1::Solution], ks: &[i64], only_k: i64) -> anyhow::Result<Vec<Solution>> {
     let check = |(solution, &k): (&v1::Solution, &i64)| {
         solution.check(Target::new(k.into())?).context("a stored solution is false")

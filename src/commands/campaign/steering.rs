@@ -34,9 +34,7 @@ pub async fn steer(
                 if action == Action::Resume
                     && campaign.budget.is_some_and(|budget| campaign.core_hours > 0.99 * budget)
                 {
-                    tracing::warn!(
-                        "{name} has spent its budget, and will stop again: see `cubes campaign extend`"
-                    );
+                    tracing::warn!("{name} has spent its budget: see `cubes campaign extend`");
                 }
                 summary::print_state(&campaign, json)?
             }

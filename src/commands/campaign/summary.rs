@@ -35,7 +35,7 @@ pub fn print_summary(campaign: &v1::Campaign, targets: &[Target], as_json: bool)
         "intervals": campaign.intervals, "cross_checked": campaign.cross_checked, "mismatches": campaign.mismatches,
         "set_aside": campaign.set_aside, "budget": campaign.budget, "core_hours_left": campaign.core_hours_left,
         "cores": campaign.cores, "is_hunt": campaign.is_hunt, "ks": campaign.ks, "stages": campaign.stages,
-        "k": (campaign.ks.len() <= 1).then_some(search.k),
+        "is_replaced": campaign.is_replaced, "k": (campaign.ks.len() <= 1).then_some(search.k),
     });
     more.as_object().into_iter().flatten().for_each(|(field, value)| line[field] = value.clone());
     for (field, bound) in region.as_object().into_iter().flatten() {

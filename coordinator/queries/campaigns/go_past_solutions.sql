@@ -1,0 +1,1 @@
+UPDATE series SET stop_at_first = false WHERE id = $1

@@ -1,0 +1,1 @@
+UPDATE series SET wish = $2 WHERE id = $1

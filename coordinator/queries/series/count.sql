@@ -1,1 +1,0 @@
-SELECT (SELECT count(*) FROM series) AS "series!", (SELECT count(*) FROM campaigns) AS "stages!"

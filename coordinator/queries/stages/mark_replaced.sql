@@ -1,0 +1,1 @@
+UPDATE campaigns SET is_replaced = true WHERE id = ANY ($1)

@@ -1,0 +1,1 @@
+SELECT k FROM campaigns WHERE id = $1

@@ -1,0 +1,1 @@
+UPDATE campaigns SET wish = $2 WHERE id = ANY ($1)
