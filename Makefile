@@ -1,4 +1,4 @@
-.PHONY: run build test lint dist
+.PHONY: run build test lint check-all dist
 
 # A small real campaign, through Postgres and gRPC.
 run: build
@@ -25,6 +25,17 @@ lint:
 	pyflakes3 tests/*.py
 	$(CC) -fsyntax-only -Wall -Wextra -Werror tests/support/*.c
 	cd coordinator/web && npm ci --silent && npm run --silent lint
+
+# What takes too long for CI. The benchmarks are only shown to run: their figures need the full sizes.
+check-all:
+	@deploy/setup.sh build run test
+	LOAD_WORKERS=2000 LOAD_SECONDS=20 cargo bench --locked --bench load
+	LEDGER_UNITS=100000 LEDGER_STAGES=2000 cargo bench --locked --bench ledger
+	cargo run --release --locked -- bench --only whole-region
+	cargo run --release --locked -- bench --campaigns --only whole-33
+	tests/released_programs.sh
+	tests/faulty_kernels.py --scratch target/faulty-kernels
+	tests/release.sh
 
 dist:
 	@deploy/setup.sh build

@@ -8,8 +8,10 @@
 mod support;
 
 use cubes_common::limits;
+use cubes_proto::Role;
+use cubes_proto::v1::{self, campaigns_client::CampaignsClient};
 use std::time::{Duration, Instant};
-use support::{Cluster, ENDLESS, Process, Puppet, median_time, setting};
+use support::{Cluster, ENDLESS, Process, Puppet, RUNTIME, median_time, setting};
 
 const USUAL_TIMES: &str = "--lease 120s --checkpoint-every 20s --unit-time 10min";
 /// The most k that a campaign can have, less one so that a small campaign fits beside twenty stages of each.
@@ -116,11 +118,10 @@ fn many_stages(stages: u64) {
         puppet.request.campaign = Some("large".into());
         println!("  a lease {:.1?}", median_time(|| _ = puppet.lease()));
         puppet.leave();
-        let started = Instant::now();
-        let mut audit = cluster.command("campaign audit large --partial --time 1s");
-        let refusal = String::from_utf8(audit.output().unwrap().stderr).unwrap();
-        assert!(refusal.contains("nothing to claim yet"), "{refusal}");
-        println!("  an audit that finds nothing searched: {:.1?} a stage", started.elapsed() / stages as u32);
+        let mut operator = CampaignsClient::new(cluster.connect(Role::Operator));
+        let audit = v1::AuditRequest { name: "large/57/1".into(), partial: true, ..Default::default() };
+        let audit = median_time(|| _ = RUNTIME.block_on(operator.audit(audit.clone())).unwrap());
+        println!("  the audit of one stage, with nothing searched: {audit:.1?}");
     }
     cluster.print_view_times();
     cluster.run("campaign cancel large").ok();

@@ -76,6 +76,9 @@ FROM series s WHERE s.id = c.series_id AND s.wish IN ('run', 'pause');
 ALTER VIEW stage_sums RENAME TO old_stage_sums;
 ALTER VIEW stage_figures RENAME TO old_stage_figures;
 
+-- Inlined, it would work out its argument anew for each field that it reads. A setting of its own prevents that.
+ALTER FUNCTION campaign_json SET jit = off;
+
 -- One stage, or with none all those of the campaign.
 CREATE FUNCTION stages_of(campaign bigint, stage bigint) RETURNS SETOF bigint LANGUAGE sql STABLE AS $$
     SELECT stage WHERE stage IS NOT NULL UNION ALL SELECT id FROM campaigns WHERE series_id = campaign AND stage IS NULL
@@ -264,3 +267,12 @@ FROM stage_figures c GROUP BY series, series_id, k;
 DROP VIEW series_figures, old_stage_figures, old_stage_sums, series_states, stage_states;
 ALTER TABLE hunts DROP state;
 UPDATE series s SET appetite = f.appetite FROM campaign_figures f WHERE f.id = s.id;
+
+-- Compiling these views takes seconds, and longer than to read them. The role may be beyond our rights to change.
+DO $$
+BEGIN
+    ALTER ROLE cubes_reader SET jit = off;
+EXCEPTION WHEN undefined_object OR insufficient_privilege OR internal_error THEN
+    NULL;
+END
+$$;

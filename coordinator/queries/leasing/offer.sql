@@ -9,7 +9,9 @@ SELECT campaign AS "campaign!", stage AS "stage!", unit AS "unit!", place_label(
 FROM unnest($4::bigint[]) WITH ORDINALITY AS line (campaign, place), LATERAL (
     SELECT *, sum(waiting) OVER () AS waiting_cost FROM (
         SELECT c.id AS stage, c.round, c.cost, u.*, (SELECT sum(waiting) FROM totals WHERE campaign_id = c.id) AS waiting
-        FROM campaigns c, LATERAL (
+        FROM (SELECT id, round, cost FROM campaigns
+              WHERE series_id = campaign AND state = 'running' AND least_kernel <= greatest($3::bigint, 1) AND coalesce(id = $5, true)
+              ORDER BY round, id) c, LATERAL (
             (SELECT id AS unit, start_at, end_at, run, false AS is_struck FROM units
              WHERE campaign_id = c.id AND worker_id IS NULL AND NOT set_aside AND $1 <> ALL (avoid || struck_by) AND $2 <> ALL (avoid_hosts)
              ORDER BY run DESC, start_at LIMIT 1)
@@ -18,7 +20,6 @@ FROM unnest($4::bigint[]) WITH ORDINALITY AS line (campaign, place), LATERAL (
              WHERE campaign_id = c.id AND worker_id IS NULL AND NOT set_aside AND $1 <> ALL (avoid) AND $2 <> ALL (avoid_hosts)
              ORDER BY run DESC, start_at LIMIT 1)
             LIMIT 1) u
-        WHERE series_id = campaign AND state = 'running' AND least_kernel <= greatest($3::bigint, 1) AND ($5::bigint IS NULL OR id = $5)
         ORDER BY round, id LIMIT 1000) front
     ORDER BY is_struck, run DESC, round, waiting / greatest(cost, 1e-12) DESC, stage LIMIT 1) offer
 ORDER BY place LIMIT 1

@@ -45,25 +45,31 @@ impl Audit {
         let (effort, stages) = (self.effort.effort()?, self.stages(&mut operator).await?);
         let mut operator = operator.without_timeout();
         let mut ledger = self.ledger.as_deref().map(Ledger::create).transpose()?;
-        let (mut audited, mut unclaimed) = (Vec::new(), Vec::new());
-        for (stage, effort) in stages.iter().zip(effort.shares(stages.len())) {
+        let (is_bundle, mut audited) = (stages.len() > 1, Vec::new());
+        // A stage that calls itself complete with no interval is audited, and fails.
+        let (mut too_early, begun): (Vec<_>, Vec<_>) = stages.iter().partition(|stage| {
+            is_bundle && stage.intervals == 0 && CampaignState::of(stage) != CampaignState::Complete
+        });
+        for (stage, effort) in begun.iter().zip(effort.shares(begun.len())) {
             let start = ledger.as_mut().and_then(|ledger| ledger.file.stream_position().ok());
             let (campaign, certificate) = self.audit(&mut operator, stage, effort, ledger.as_mut()).await?;
-            if stages.len() > 1 && is_too_early(&certificate.faults) {
+            if is_bundle && is_too_early(&certificate.faults) {
                 ledger.iter_mut().try_for_each(|ledger| ledger.cut_back(start))?;
-                unclaimed.extend((!stage.is_replaced).then(|| stage.name.clone()));
+                too_early.push(stage);
             } else {
                 audited.push((campaign, certificate));
             }
         }
+        let unclaimed = too_early.into_iter().filter(|stage| !stage.is_replaced);
+        let unclaimed = Vec::from_iter(unclaimed.map(|stage| stage.name.clone()));
         ensure!(
             !audited.is_empty(),
             "there is nothing to claim yet: no value of p has been searched in full"
         );
         let (campaigns, certificates): (Vec<_>, Vec<_>) = audited.into_iter().unzip();
-        let contents = match stages.len() {
-            1 => json!(certificates[0]),
-            _ => json!(Bundle::new(&certificates, &unclaimed)),
+        let contents = match is_bundle {
+            false => json!(certificates[0]),
+            true => json!(Bundle::new(&certificates, &unclaimed)),
         };
         // Before anything is printed, so that a closed pipe cannot lose it.
         let written = self.certificate.iter().try_for_each(|path| {
