@@ -106,6 +106,46 @@ fn a_dump_from_migration_5_is_restored() {
     assert_eq!(puppet.lease().campaign, "h/33/1");
 }
 
+/// It also has a paused campaign, one of whose stages was cancelled and replaced.
+#[test]
+fn a_dump_from_migration_6_is_restored() {
+    let cluster = a_stored_dump_is_restored_whole_and_finished(6, true);
+    cluster.run("campaign resume e").ok();
+    cluster.worker("--campaign e --exit-when-idle").finish().ok();
+    assert_eq!(cluster.run("campaign wait e --json").json()[0]["complete"], true);
+}
+
+/// It has campaigns and hunts in each state that orders lead to. That version stored the states themselves.
+#[test]
+fn the_orders_behind_the_states_of_migration_5_are_recovered() {
+    let cluster = restore(&in_project("tests/stored/database-5-orders.dump"));
+    let restored = cluster.sql("SELECT now()");
+    // The sweep derives each state anew.
+    cluster.wait_for_sql(&format!("swept_at > '{restored}'::timestamptz + '2s' FROM pulse"));
+    let states = cluster.sql(
+        "SELECT * FROM (SELECT campaign || '|' || state FROM progress.campaigns UNION SELECT campaign || '|' || state FROM progress.series)
+         AS lines (line) ORDER BY line COLLATE \"C\"",
+    );
+    assert_eq!(states, include_str!("stored/database-5-orders.txt").trim_end());
+    assert_eq!(cluster.sql("SELECT name FROM planning_hunts"), "hunt");
+    for (order, state) in [
+        ("extend paused --zmax 1e7 --dmax 1e6", "paused"),
+        ("extend solved --zmax 1e7 --dmax 1e6", "stopped"),
+        ("resume spent", "stopped"),
+        ("extend spent --budget 1core-hour", "running"),
+        ("resume paused-hunt", "running"),
+    ] {
+        assert_eq!(cluster.run(&format!("campaign {order} --json")).json()[0]["state"], state, "{order}");
+    }
+    cluster.run("campaign extend cancelled --zmax 1e7").fails(1, "which is final");
+
+    // That version left the cancelled ground out of the wider stage.
+    cluster.run("campaign extend one-cancelled --zmax 1e7 --dmax 1e6").ok();
+    cluster.worker("--campaign one-cancelled --exit-when-idle").finish().ok();
+    cluster.run("campaign wait one-cancelled").ok();
+    assert!(cluster.run("campaign solutions one-cancelled").ok().contains("134476"));
+}
+
 /// A worker of kernel 1 sends a tally of three fields, and ignores the terms in an answer.
 #[test]
 fn a_worker_of_kernel_1_works_on_and_checks_a_newer_one() {

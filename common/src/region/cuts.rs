@@ -20,7 +20,8 @@ pub struct Cuts {
 }
 
 impl Cuts {
-    /// The one copy of these cuts, which lasts as long as the process. That lets a region be `Copy`.
+    /// The one copy of these cuts, which lasts as long as the process. That lets a region be `Copy`, and lend
+    /// them for `'static`, both of which other programs rely on. A hunt so keeps a few kilobytes for each stage.
     pub(super) fn intern(self) -> &'static Self {
         static ALL: Mutex<BTreeSet<&'static Cuts>> = Mutex::new(BTreeSet::new());
         let mut all = ALL.lock().unwrap_or_else(PoisonError::into_inner);
