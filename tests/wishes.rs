@@ -45,6 +45,7 @@ fn a_stage_that_is_cancelled_later_leaves_its_campaign_incomplete_until_its_rest
     cluster.run("campaign cancel e/57/1").ok();
     cluster.worker("--exit-when-idle").finish().ok();
     cluster.run("campaign wait e").fails(1, "was cancelled");
+    cluster.run("campaign resume e").fails(1, "has only cancelled stages left");
     cluster.run("campaign audit e").fails(1, "e/57/1, which is cancelled");
 
     extend();
@@ -66,26 +67,25 @@ fn a_stage_that_is_cancelled_later_leaves_its_campaign_incomplete_until_its_rest
 fn reopened_work_waits_in_a_paused_or_cancelled_campaign() {
     let cluster = Cluster::start("");
     cluster.run("campaign create p -k 57 39 --zmax 1e4").ok();
-    cluster.run("campaign hunt h 33 --beyond 1e5:1e4 --budget 1core-hour").ok();
+    cluster.run("campaign hunt h 33 --beyond 1e5:1e4").ok();
     let mut puppet = Puppet::new(&cluster, "suspect");
     puppet.request.speed = Some(1e6);
     for stage in ["p/57/1", "h/33/1"] {
         puppet.request.campaign = Some(stage.into());
         while let Some(unit) = puppet.ask().unwrap() {
-            let mut report = puppet.claim(&unit);
-            // The hunt has no budget left to plan with.
-            report.checkpoint.as_mut().unwrap().core_seconds = (stage == "h/33/1").then_some(3600.0);
-            puppet.send(&report).unwrap();
+            let claim = puppet.claim(&unit);
+            puppet.send(&claim).unwrap();
         }
     }
     cluster.run("campaign pause p").ok();
     cluster.run("campaign cancel h").ok();
-    let expected = "h/33/1 cancelled, p/39/1 paused, p/57/1 paused";
+    assert_eq!(cluster.summary("h/33/1")["state"], "complete");
     cluster.run("campaign reopen --campaign p/57/1 --interval 1").ok();
     assert_eq!(cluster.summary("p/57/1")["state"], "paused");
     cluster.run("campaign reopen --host suspect --bar").ok();
-    assert_eq!(states(&cluster), expected);
-    cluster.run("campaign extend h --budget 10core-hours").fails(1, "cancelled, which is final");
+    let by_campaign = cluster.sql("SELECT DISTINCT series, state FROM progress.campaigns ORDER BY 1");
+    assert_eq!(by_campaign, "h|cancelled\np|paused");
+    cluster.run("campaign resume h").fails(1, "cancelled, which is final");
     assert_eq!(Puppet::new(&cluster, "sound").ask().unwrap(), None);
     assert_eq!(cluster.sql("SELECT count(*) FROM planning_hunts"), "0");
 }
@@ -153,4 +153,21 @@ fn a_hunt_that_cannot_plan_does_not_hold_up_a_later_one() {
     // While so fast a worker is present, both hunts are low on work.
     wait_until("the later hunt's plan", || puppet.ask().is_ok() && cluster.summary("sound")["stages"] == 2);
     cluster.coordinator.as_mut().unwrap().wait_for_log("cannot plan just now: beyond");
+}
+
+#[test]
+fn a_hunt_plans_the_ground_of_a_cancelled_stage_again_and_does_not_end_cancelled() {
+    let cluster = Cluster::start("--unit-time 10min");
+    cluster.run("campaign hunt h 33 --beyond 1e5:1e4 --budget 1core-hour").ok();
+    cluster.run("campaign cancel h/33/1").ok();
+    cluster.wait_for_sql("count(*) = 2 FROM campaigns");
+    assert_eq!(cluster.sql("SELECT count(DISTINCT (zmax, dmax, pmax, beyond)) FROM campaigns"), "1");
+    let mut puppet = Puppet::new(&cluster, "hunter");
+    puppet.request.speed = Some(1.0);
+    while let Some(unit) = puppet.ask().unwrap() {
+        let mut report = puppet.claim(&unit);
+        report.checkpoint.as_mut().unwrap().core_seconds = Some(cost_of(&unit));
+        puppet.send(&report).unwrap();
+    }
+    assert_eq!(cluster.run("campaign wait h --json").json()[0]["state"], "complete");
 }

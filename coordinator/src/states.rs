@@ -75,6 +75,12 @@ pub enum Ending {
     Failed,
 }
 
+impl Wish {
+    pub fn is_final(self) -> bool {
+        matches!(self, Self::Cancel | Self::Delete)
+    }
+}
+
 impl CampaignState {
     /// A state that only a newer coordinator knows is taken to have stopped the campaign.
     pub fn of(campaign: &v1::Campaign) -> Self {

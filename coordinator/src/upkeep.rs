@@ -58,7 +58,7 @@ pub async fn run(store: Arc<Store>, tokens: Arc<Tokens>, health: HealthReporter)
             if sweeps.load(Relaxed) {
                 _ = store.take_samples().await;
             }
-            sleep(period.max(REST * started.elapsed())).await;
+            sleep((REST * started.elapsed()).clamp(period, store.policy().lease)).await;
         }
     };
     let reopen = async {

@@ -108,7 +108,7 @@ impl Campaign {
 
     /// Whether the addition is taken.
     pub fn fund(&mut self, core_hours: f64) -> bool {
-        let is_taken = !["complete", "cancelled"].contains(&self.state());
+        let is_taken = !self.is_cancelled && self.state() != "complete";
         self.budget = self.budget.map(|budget| if is_taken { budget + core_hours } else { budget });
         is_taken
     }

@@ -51,13 +51,13 @@ pub fn of_campaign(
         has_work: true,
         has_work_set_aside: false,
     };
-    match wish {
-        Wish::Cancel | Wish::Delete => Cancelled,
-        _ => first_of([Running, Stalled, Paused])
-            .or(has_more_to_plan.then(|| of_stage(to_come)))
-            .or(first_of([Stopped, Cancelled, Complete]))
-            .unwrap_or(Complete),
+    if wish.is_final() {
+        return Cancelled;
     }
+    first_of([Running, Stalled, Paused])
+        .or(has_more_to_plan.then(|| of_stage(to_come)))
+        .or(first_of([Stopped, Cancelled, Complete]))
+        .unwrap_or(Complete)
 }
 
 /// Why a campaign or a stage in this state cannot be given this wish.

@@ -82,6 +82,10 @@ impl Store {
             if !same.fetch_one(change.db()).await? || stages::of(change.db(), campaign).await? != earlier {
                 return Ok(());
             }
+            // The plan has weighed what the cancelled stages left, and a hunt owes no particular ground.
+            let cancelled =
+                Vec::from_iter(earlier.iter().filter(|stage| stage.gap.is_some()).map(|stage| stage.id));
+            change.mark_replaced(&cancelled).await?;
             let names = change.name_stages(name, drafts.iter().map(|draft| draft.target)).await?;
             match change.add_stages(campaign, &names, &drafts).await {
                 Ok(()) if !drafts.is_empty() => {

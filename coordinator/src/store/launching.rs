@@ -5,7 +5,6 @@ use super::stages::{self, Draft};
 use super::{Change, Result, Store, StoreError, hunts};
 use crate::rules::hunting::{self, Accounts};
 use crate::rules::{budgets, covering};
-use crate::states::CampaignState;
 use cubes_common::{Beyond, Region, Target, limits};
 use cubes_proto::{Invalid, check_text, v1};
 use sqlx::types::Json;
@@ -166,10 +165,7 @@ impl<'a> Launch<'a> {
         let its_budget =
             terms.budget.map_or("no budget".into(), |hours| format!("a budget of {hours} core-hours"));
         let differences = [
-            (
-                named.state == CampaignState::Cancelled,
-                "was cancelled, which is final: delete it, or take another name".into(),
-            ),
+            (named.wish.is_final(), "was cancelled, which is final: delete it, or take another name".into()),
             (
                 terms.priority != self.priority,
                 format!("keeps its priority of {}: see `cubes campaign priority`", terms.priority),

@@ -130,6 +130,11 @@ impl Change<'_> {
         Ok(targets.into_iter().filter_map(free).collect())
     }
 
+    pub(super) async fn mark_replaced(&mut self, stages: &[i64]) -> Result<()> {
+        query_file!("queries/stages/mark_replaced.sql", stages).execute(self.db()).await?;
+        self.derive(stages).await
+    }
+
     pub(super) async fn add_stages(
         &mut self,
         campaign: i64,

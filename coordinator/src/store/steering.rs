@@ -45,7 +45,7 @@ impl Store {
         let named = find(change.db(), name).await?;
         let campaign = named.whole(name)?;
         // A hunt is complete only for want of budget.
-        if !(named.is_hunt && named.state == CampaignState::Complete) {
+        if named.wish.is_final() || named.state == CampaignState::Complete && !named.is_hunt {
             named.admit(name, Wish::Run)?;
         }
         let present =
@@ -102,6 +102,18 @@ impl Change<'_> {
 
 impl Named {
     fn admit(&self, name: &str, wish: Wish) -> Result<()> {
-        states::objection(self.state, wish).map_or(Ok(()), |reason| Err(refusal(name, reason)))
+        match states::objection(self.state, wish) {
+            Some(_)
+                if self.state == CampaignState::Cancelled
+                    && self.stage.is_none()
+                    && !self.wish.is_final() =>
+            {
+                Err(refusal(
+                    name,
+                    "has only cancelled stages left: `cubes campaign extend` takes up their ground",
+                ))
+            }
+            objection => objection.map_or(Ok(()), |reason| Err(refusal(name, reason))),
+        }
     }
 }

@@ -5,7 +5,6 @@
 
 use super::stages::{self, Draft, StageRow};
 use super::{Result, Store, campaigns};
-use crate::states::Wish;
 use cubes_common::{Bounds, Cuts, Region, Target};
 use cubes_planner::{ExtensionError, difference, widened};
 use cubes_proto::{Invalid, v1};
@@ -60,20 +59,19 @@ impl Store {
     ) -> Result<bool> {
         let mut change = self.change().await?;
         let campaigns::Named { campaign, wish, .. } = campaigns::find(change.db(), name).await?;
-        if matches!(wish, Wish::Cancel | Wish::Delete) {
+        if wish.is_final() {
             return Err(campaigns::refusal(name, "was cancelled, which is final"));
         }
         if stages::of(change.db(), campaign).await? != earlier {
             return Ok(false);
         }
-        query_file!("queries/stages/mark_replaced.sql", replaced).execute(change.db()).await?;
         if !drafts.is_empty() {
             let lone = change.name_stages(name, [earlier[0].target]).await?.remove(0);
             query_file!("queries/stages/rename_lone.sql", campaign, lone).execute(change.db()).await?;
             let names = change.name_stages(name, drafts.iter().map(|draft| draft.target)).await?;
             change.add_stages(campaign, &names, drafts).await?;
         }
-        change.derive(replaced).await?;
+        change.mark_replaced(replaced).await?;
         change.commit().await.map(|()| true)
     }
 }
