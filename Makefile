@@ -31,8 +31,8 @@ check-all:
 	@deploy/setup.sh build run test
 	LOAD_WORKERS=2000 LOAD_SECONDS=20 cargo bench --locked --bench load
 	LEDGER_UNITS=100000 LEDGER_STAGES=2000 cargo bench --locked --bench ledger
-	cargo run --release --locked -- bench --only whole-region
-	cargo run --release --locked -- bench --campaigns --only whole-33
+	target/release/cubes bench --only whole-region
+	target/release/cubes bench --campaigns --only whole-33
 	tests/released_programs.sh
 	tests/faulty_kernels.py --scratch target/faulty-kernels
 	tests/release.sh

@@ -9,7 +9,7 @@ use cubes_common::{Interval, Region};
 use cubes_proto::Role;
 use cubes_proto::v1::{self, campaigns_client::CampaignsClient, steer_request::Action};
 use fastrand::Rng;
-use model::{Campaign, Searched, Stage};
+use model::{ModelCampaign, ModelStage, Searched};
 use std::collections::{BTreeMap, BTreeSet};
 use tonic::Code;
 
@@ -22,12 +22,12 @@ const WIDTHS: [&str; 4] = [
 ];
 const MOST_CAMPAIGNS: usize = 3;
 
-struct World {
+struct Trial {
     cluster: Cluster,
     session: Session,
     operator: CampaignsClient<cubes_proto::Transport>,
     puppets: [Puppet; 2],
-    campaigns: Vec<Campaign>,
+    campaigns: Vec<ModelCampaign>,
     rng: Rng,
     /// What has happened, and how often each kind of thing has.
     story: Vec<String>,
@@ -40,7 +40,7 @@ fn search_of(width: usize, k: i64) -> v1::Search {
     v1::Search { k, zmax: words[1].into(), dmax: bound(3), pmax: bound(5), ..Default::default() }
 }
 
-impl World {
+impl Trial {
     fn new(seed: u64) -> Self {
         let cluster = Cluster::start("--lease 20s");
         Self {
@@ -103,7 +103,7 @@ impl World {
         };
         self.note("create", format_args!("{request:?}"));
         RUNTIME.block_on(self.operator.launch(request)).unwrap();
-        self.campaigns.push(Campaign { name, ks, width, stop_at_first, budget, ..Default::default() });
+        self.campaigns.push(ModelCampaign { name, ks, width, stop_at_first, budget, ..Default::default() });
         self.learn_stages(self.campaigns.len() - 1);
     }
 
@@ -117,7 +117,7 @@ impl World {
                 Some(known) => known.name = stage.name,
                 None => campaign
                     .stages
-                    .push(Stage::new(stage.name, v1::Search::check(stage.search.as_ref()).unwrap())),
+                    .push(ModelStage::new(stage.name, v1::Search::check(stage.search.as_ref()).unwrap())),
             }
         }
     }
@@ -205,7 +205,7 @@ impl World {
         let Some(unit) = puppet.ask().unwrap() else { return };
         let (whole, host) = (unit.check().unwrap().2, puppet.identity().host.clone());
         let has_it =
-            |campaign: &Campaign| campaign.stages.iter().position(|stage| stage.name == unit.campaign);
+            |campaign: &ModelCampaign| campaign.stages.iter().position(|stage| stage.name == unit.campaign);
         let (at, campaign) =
             self.campaigns.iter_mut().find_map(|campaign| Some((has_it(campaign)?, campaign))).unwrap();
         assert_eq!(campaign.state_of(at), "running", "{unit:?}\n{}", self.story.join("\n"));
@@ -275,7 +275,7 @@ impl World {
     }
 
     /// A complete campaign claims its widest region. Any other claims the front of each stage.
-    fn check_solutions(&mut self, campaign: &Campaign) {
+    fn check_solutions(&mut self, campaign: &ModelCampaign) {
         let search =
             |k, region: &dyn std::fmt::Display| Outcome::expected(&format!("{k} {region}")).solutions;
         let listed = self.cluster.run(&format!("campaign solutions {} --json", campaign.name)).json();
@@ -299,13 +299,13 @@ impl World {
 
 #[test]
 fn any_orders_leave_the_states_of_the_model_and_the_solutions_of_a_search() {
-    let mut world = World::new(setting("ORDERS_SEED", 1));
+    let mut trial = Trial::new(setting("ORDERS_SEED", 1));
     for _ in 0..setting("ORDERS_STEPS", 800) {
-        world.step();
-        world.compare();
+        trial.step();
+        trial.compare();
     }
-    std::mem::take(&mut world.campaigns).iter().for_each(|campaign| world.check_solutions(campaign));
-    println!("{:?}", world.seen);
+    std::mem::take(&mut trial.campaigns).iter().for_each(|campaign| trial.check_solutions(campaign));
+    println!("{:?}", trial.seen);
     for kind in [
         "extend",
         "replace",
@@ -322,7 +322,8 @@ fn any_orders_leave_the_states_of_the_model_and_the_solutions_of_a_search() {
         "is stopped by its budget",
         "is stopped at a solution",
         "claim",
+        "claim after replacing",
     ] {
-        assert!(world.seen.contains_key(kind), "{kind} never came up: {:?}", world.seen);
+        assert!(trial.seen.contains_key(kind), "{kind} never came up: {:?}", trial.seen);
     }
 }

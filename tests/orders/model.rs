@@ -5,7 +5,7 @@ use cubes_proto::v1::steer_request::Action;
 use std::collections::BTreeSet;
 
 #[derive(Default)]
-pub struct Campaign {
+pub struct ModelCampaign {
     pub name: String,
     pub ks: Vec<i64>,
     /// The widest of the regions that it was given.
@@ -17,10 +17,10 @@ pub struct Campaign {
     pub found: BTreeSet<i64>,
     pub is_paused: bool,
     pub is_cancelled: bool,
-    pub stages: Vec<Stage>,
+    pub stages: Vec<ModelStage>,
 }
 
-pub struct Stage {
+pub struct ModelStage {
     pub name: String,
     pub k: i64,
     region: Region,
@@ -39,12 +39,12 @@ pub struct Searched {
     pub host: String,
 }
 
-impl Campaign {
+impl ModelCampaign {
     pub fn is_spent(&self) -> bool {
         self.budget.is_some_and(|budget| self.core_hours >= budget - 1e-9)
     }
 
-    fn is_solved(&self, stage: &Stage) -> bool {
+    fn is_solved(&self, stage: &ModelStage) -> bool {
         self.stop_at_first && self.found.contains(&stage.k)
     }
 
@@ -127,7 +127,7 @@ impl Campaign {
     }
 }
 
-impl Stage {
+impl ModelStage {
     pub fn new(name: String, (k, region): (Target, Region)) -> Self {
         Self {
             name,

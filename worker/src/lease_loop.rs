@@ -2,7 +2,7 @@
 
 use crate::kernels::Kernels;
 use crate::node::{self, SlurmJob};
-use crate::scouting::Scout;
+use crate::pacer::Pacer;
 use crate::speed;
 use crate::unit::{Job, Terms};
 use cubes_kernel::{CoreClock, InstructionSet};
@@ -133,10 +133,10 @@ impl Worker {
             ..Default::default()
         };
         let (kernel, threads) = (self.kernels.take(target, region), self.settings.threads);
-        let scout = is_untimed.then(|| Scout::new(&unit, &self.settings, terms.checkpoint));
+        let pacer = is_untimed.then(|| Pacer::new(&unit, &self.settings, terms.checkpoint));
         let prepare = move |clock: &CoreClock| {
             let kernel = kernel(clock);
-            scout.into_iter().for_each(|scout| scout.time_if_worthwhile(&kernel));
+            pacer.into_iter().for_each(|pacer| pacer.time_if_worthwhile(&kernel));
             kernel
         };
         let outcome = Job::start(prepare, interval, threads, report)

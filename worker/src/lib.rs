@@ -8,7 +8,7 @@ mod faults;
 mod kernels;
 mod lease_loop;
 pub mod node;
-mod scouting;
+mod pacer;
 mod speed;
 pub mod timing;
 mod unit;

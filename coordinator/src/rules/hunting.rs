@@ -5,7 +5,7 @@
 //! wrong guess of the speed has left, and an allocation with no end.
 //!
 //! A stage that is planned for faster workers than come is cut short, and yields much less than a smaller one
-//! would have. So a large budget first buys a small round of *scouts*, and the rest as soon as those are timed.
+//! would have. So a large budget first buys a few small stages as *scouts*, and the rest as soon as those are timed.
 
 use super::sizing::Policy;
 use cubes_planner::SHARE_NOT_WORTH_A_STAGE;

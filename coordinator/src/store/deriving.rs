@@ -10,7 +10,7 @@ use sqlx::{PgExecutor, query_file, query_file_scalar};
 use std::collections::BTreeSet;
 
 /// A stage as the ledger has it.
-pub struct Reading {
+pub struct StageReading {
     pub id: i64,
     name: String,
     campaign: i64,
@@ -71,15 +71,15 @@ impl Change<'_> {
     }
 }
 
-impl Reading {
+impl StageReading {
     fn new_state(&self) -> Option<CampaignState> {
         Some(states::of_stage(self.situation)).filter(|&state| state != self.kept)
     }
 }
 
-pub async fn read(db: impl PgExecutor<'_>, stages: &[i64]) -> Result<Vec<Reading>> {
+pub async fn read(db: impl PgExecutor<'_>, stages: &[i64]) -> Result<Vec<StageReading>> {
     let rows = query_file!("queries/states/stages.sql", stages).fetch_all(db).await?;
-    Ok(Vec::from_iter(rows.into_iter().map(|row| Reading {
+    Ok(Vec::from_iter(rows.into_iter().map(|row| StageReading {
         id: row.id,
         name: row.name,
         campaign: row.campaign,

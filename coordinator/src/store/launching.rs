@@ -201,11 +201,8 @@ impl<'a> Launch<'a> {
                 .is_ok_and(|(_, other)| covering::covers(&other, &region))
                 .then(|| format!("{name} already covers all of this region for k = {k}")),
         };
-        Ok(rivals
-            .into_iter()
-            .filter_map(|rival| doubt(rival.name, &rival.search))
-            .take(MOST_WARNINGS)
-            .collect())
+        let doubts = rivals.into_iter().filter_map(|rival| doubt(rival.name, &rival.search));
+        Ok(doubts.take(MOST_WARNINGS).collect())
     }
 }
 

@@ -1,9 +1,7 @@
 //! Handing out units.
 
 use super::campaigns::Named;
-use super::queue::Queue;
-use super::{Change, Place, Result, Store, StoreError, campaigns, stages};
-use crate::appraisal::Appraisal;
+use super::{Change, Place, Result, Store, StoreError, campaigns};
 use crate::rules::sharing::{self, Claimant};
 use crate::rules::sizing::{Demand, Policy};
 use crate::rules::strikes::FAILURES_TO_STOP;
@@ -13,19 +11,6 @@ use cubes_proto::{FIRST_SPEED, Invalid, v1};
 use serde_json::json;
 use sqlx::types::Json;
 use sqlx::{PgConnection, PgExecutor, query_file, query_file_as, query_file_scalar};
-
-/// A few seconds' worth, so that no request is answered after its worker has given up.
-const QUEUED: usize = 500;
-/// A batch holds the ledger's lock for about a millisecond each.
-const BATCH: usize = 32;
-
-pub type Errands = Queue<Errand, v1::LeaseResponse>;
-
-pub enum Errand {
-    Lease(Box<v1::LeaseRequest>),
-    /// Of the worker with this key.
-    Leave(String),
-}
 
 /// A worker that asks for a unit.
 struct Applicant<'a> {
@@ -62,27 +47,13 @@ struct Offer {
 }
 
 /// An offer, with its campaign's place in the sharing of workers.
-struct Turn {
+struct Deal {
     offer: Offer,
     claimant: Claimant,
     level: f64,
 }
 
-pub fn queue() -> Errands {
-    Queue::new(QUEUED, BATCH)
-}
-
 impl Store {
-    /// A repeated request gets the same lease again, and an outdated one gets none.
-    pub async fn lease(&self, request: v1::LeaseRequest) -> Result<v1::LeaseResponse> {
-        request.check()?;
-        self.errands.ask(Errand::Lease(Box::new(request))).await
-    }
-
-    pub async fn leave(&self, key: String) -> Result<()> {
-        self.errands.ask(Errand::Leave(key)).await.map(drop)
-    }
-
     pub async fn take_timing(&self, &v1::TimeRequest { campaign_id, pace }: &v1::TimeRequest) -> Result<()> {
         if !(1e-3..=1e3).contains(&pace) {
             return Err(Invalid::new("pace", "must be from 0.001 to 1000").into());
@@ -91,57 +62,6 @@ impl Store {
         let mut change = self.change().await?;
         query_file!("queries/campaigns/time.sql", campaign_id, pace).execute(change.db()).await?;
         change.commit().await
-    }
-
-    pub async fn serve_errands(&self) {
-        let (batch, mut askers) = self.errands.next_batch().await;
-        let mut rest = &batch[..];
-        while !rest.is_empty() {
-            let mut unappraised = None;
-            rest = &rest[askers.answer(self.db.attempt(self.serve_first(rest, &mut unappraised)).await)..];
-            if let Some(stage) = unappraised.filter(|_| !rest.is_empty())
-                && let Err(error) = self.appraise(stage).await
-            {
-                rest = &rest[askers.answer(Ok(vec![Err(error)]))..];
-            }
-        }
-    }
-
-    /// Serves errands up to the first that needs an appraisal. That is made once the ledger's lock is free again.
-    async fn serve_first(
-        &self,
-        errands: &[Errand],
-        unappraised: &mut Option<i64>,
-    ) -> Result<Vec<Result<v1::LeaseResponse>>> {
-        let (mut change, mut answers) = (self.change().await?, Vec::new());
-        for errand in errands {
-            let answer = match errand {
-                Errand::Lease(request) => change.lease(request).await,
-                Errand::Leave(key) => change.leave(key).await.map(|()| Default::default()),
-            };
-            match answer {
-                Err(StoreError::Unappraised(stage)) => {
-                    *unappraised = Some(stage);
-                    break;
-                }
-                // A failure of the database undoes the whole batch. A refusal is one worker's affair.
-                Err(error @ StoreError::Database(_)) => return Err(error),
-                answer => answers.push(answer),
-            }
-        }
-        change.commit().await.map(|()| answers)
-    }
-
-    async fn appraise(&self, stage: i64) -> Result<()> {
-        let read = async {
-            let (pool, kept) = (self.db.pool(), self.appraisals.stages());
-            let running = query_file_scalar!("queries/stages/running.sql", &kept).fetch_all(&pool).await?;
-            Ok((stages::search_of(&pool, stage).await?, running.into_iter().collect()))
-        };
-        let ((target, region), running) = self.db.attempt(read).await?;
-        let appraisal = tokio::task::spawn_blocking(move || Appraisal::new(target, &region));
-        self.appraisals.add(stage, appraisal.await.expect("planning does not panic"), &running);
-        Ok(())
     }
 
     /// Ends a campaign's leases now, for when their holders are known to be dead.
@@ -159,7 +79,7 @@ impl Store {
 }
 
 impl Change<'_> {
-    async fn lease(&mut self, request: &v1::LeaseRequest) -> Result<v1::LeaseResponse> {
+    pub(super) async fn lease(&mut self, request: &v1::LeaseRequest) -> Result<v1::LeaseResponse> {
         let bound_to = match &request.campaign {
             Some(name) => Some(campaigns::find(self.db(), name).await?),
             None => None,
@@ -193,7 +113,7 @@ impl Change<'_> {
         }
     }
 
-    async fn leave(&mut self, key: &str) -> Result<()> {
+    pub(super) async fn leave(&mut self, key: &str) -> Result<()> {
         for unit in
             query_file_scalar!("queries/leasing/leave.sql", key, None::<&str>).fetch_all(self.db()).await?
         {
@@ -215,15 +135,15 @@ impl Change<'_> {
             // That may have been the failure that stops it.
             applicant.record(self.db()).await?;
         }
-        let Some(turn) = applicant.next_turn(self.db()).await? else { return Ok(None) };
-        self.grant(applicant, &turn).await?;
-        self.describe(turn.offer.unit).await.map(Some)
+        let Some(deal) = applicant.next_deal(self.db()).await? else { return Ok(None) };
+        self.grant(applicant, &deal).await?;
+        self.describe(deal.offer.unit).await.map(Some)
     }
 
     /// Cuts as much off the front of the unit as suits the worker, and leases it.
-    async fn grant(&mut self, applicant: &Applicant<'_>, turn: &Turn) -> Result<()> {
+    async fn grant(&mut self, applicant: &Applicant<'_>, deal: &Deal) -> Result<()> {
         let Applicant { id, request, speed, policy, .. } = *applicant;
-        let Turn { ref offer, claimant, level } = *turn;
+        let Deal { ref offer, claimant, level } = *deal;
         let Offer { stage, waiting_cost, fleet_speed, .. } = *offer;
         let appraisal = self.store.appraisals.get(stage).ok_or(StoreError::Unappraised(stage))?;
         let demand = Demand { speed, measured: request.speed.is_some(), waiting_cost, fleet_speed };
@@ -280,7 +200,7 @@ impl Applicant<'_> {
         self.bound_to.as_ref().map_or((None, None), |named| (Some(named.campaign), named.stage))
     }
 
-    async fn next_turn(&self, db: &mut PgConnection) -> Result<Option<Turn>> {
+    async fn next_deal(&self, db: &mut PgConnection) -> Result<Option<Deal>> {
         let (campaign, stage) = self.bounds();
         let running = query_file!("queries/leasing/claimants.sql", campaign).fetch_all(&mut *db).await?;
         let Some(level) = running.first().map(|row| row.level) else { return Ok(None) };
@@ -303,7 +223,7 @@ impl Applicant<'_> {
         );
         Ok(offer.fetch_optional(db).await?.and_then(|offer| {
             let claimant = *line.iter().find(|claimant| claimant.id == offer.campaign)?;
-            Some(Turn { offer, claimant, level })
+            Some(Deal { offer, claimant, level })
         }))
     }
 }

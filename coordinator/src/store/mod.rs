@@ -19,6 +19,7 @@ mod comparisons;
 mod database;
 mod deleting;
 mod deriving;
+mod errands;
 mod hunts;
 mod launching;
 mod leasing;
@@ -42,7 +43,7 @@ use crate::story::Ration;
 use checkpoints::Checkpoints;
 use cubes_common::Position;
 use cubes_proto::Invalid;
-use leasing::Errands;
+use errands::Errands;
 use sqlx::{PgConnection, Postgres, Transaction, query_file};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use tokio::sync::{Mutex, MutexGuard, Semaphore};
@@ -115,7 +116,7 @@ impl Store {
             fleet: AtomicU64::new(0),
             appraisals: Appraisals::default(),
             checkpoints: checkpoints::queue(),
-            errands: leasing::queue(),
+            errands: errands::queue(),
             closers: Semaphore::new(CLOSERS),
             complaints: Ration::default(),
             turn: Mutex::new(()),

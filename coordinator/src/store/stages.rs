@@ -42,8 +42,8 @@ pub async fn draft(searches: Vec<(Target, Region)>) -> Vec<Draft> {
     let mut drafts = Vec::new();
     // One at a time, so that the work ends if nobody waits for it.
     for (target, region) in searches {
-        drafts
-            .push(spawn_blocking(move || Draft::new(target, region)).await.expect("planning does not panic"));
+        let draft = spawn_blocking(move || Draft::new(target, region));
+        drafts.push(draft.await.expect("planning does not panic"));
     }
     drafts
 }

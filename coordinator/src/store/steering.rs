@@ -74,7 +74,7 @@ impl Change<'_> {
         if let (Some(_), [stage]) = (named.stage, &readings[..]) {
             return self.set_own_wish(stages, Some(states::own_wish_after(order, stage.situation))).await;
         }
-        let is_overruled = |stage: &&deriving::Reading| {
+        let is_overruled = |stage: &&deriving::StageReading| {
             stage.situation.own_wish.is_some_and(|own| !states::outlasts(own, order))
         };
         self.set_own_wish(&Vec::from_iter(readings.iter().filter(is_overruled).map(|stage| stage.id)), None)

@@ -4,7 +4,7 @@ use crate::bad_input;
 use crate::output::{counted, say};
 use anyhow::ensure;
 use cubes_audit::lines;
-use cubes_audit::lists::{Entry, ListError, ListReader};
+use cubes_audit::lists::{ListError, ListReader, Listed};
 use std::io::{Read, Write};
 
 /// A file with more unreadable lines than this is not a list of solutions.
@@ -39,13 +39,13 @@ pub fn verify_rows(input: impl Read) -> anyhow::Result<()> {
 }
 
 impl Counts {
-    fn add(&mut self, line: u64, rows: Result<Vec<Entry>, ListError>) -> anyhow::Result<()> {
+    fn add(&mut self, line: u64, rows: Result<Vec<Listed>, ListError>) -> anyhow::Result<()> {
         let rows = rows.unwrap_or_else(|cause| {
             _ = writeln!(std::io::stderr(), "line {line}: {cause}");
             self.unreadable += 1;
             Vec::new()
         });
-        for reason in rows.iter().map(Entry::falsehood) {
+        for reason in rows.iter().map(Listed::falsehood) {
             *if reason.is_some() { &mut self.false_rows } else { &mut self.true_rows } += 1;
             reason.map_or(Ok(()), |reason| say!("line {line} is false: {reason}"))?;
         }

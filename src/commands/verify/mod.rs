@@ -6,7 +6,7 @@ pub mod report;
 
 use crate::bad_input;
 use crate::output::say;
-use cubes_audit::lists::Entry;
+use cubes_audit::lists::Listed;
 use cubes_audit::{Contents, recognise};
 use list::verify_rows;
 use report::EffortArgs;
@@ -38,7 +38,7 @@ impl Verify {
         let needs_certificate = self.ledger.is_some() || self.effort.is_given();
         match (&self.first, [&self.x, &self.y, &self.z]) {
             (k, [Some(x), Some(y), Some(z)]) if !needs_certificate => {
-                let row = Entry::parse([k, x, y, z].map(String::as_str)).map_err(bad_input)?;
+                let row = Listed::parse([k, x, y, z].map(String::as_str)).map_err(bad_input)?;
                 row.falsehood()
                     .map_or_else(|| Ok(say!("true")?), |reason| Err(anyhow::anyhow!("false: {reason}")))
             }

@@ -1,7 +1,7 @@
 //! Equations such as `3 = 4³ + 4³ − 5³`, either way round and in chains, anywhere in a line.
 
 use super::cursor::{self, Cursor, Grouping};
-use super::{Entry, ListError};
+use super::{ListError, Listed};
 
 const EQUALS: [&str; 5] = ["===", "==", "=", "equals ", "is "];
 
@@ -18,7 +18,7 @@ struct Term {
 
 impl Equations {
     /// The rows, and the rest of the line. Any other sum of cubes is an error.
-    pub fn cut(&mut self, line: &str) -> Result<(Vec<Entry>, String), ListError> {
+    pub fn cut(&mut self, line: &str) -> Result<(Vec<Listed>, String), ListError> {
         let (mut rows, mut passed) = (Vec::new(), 0);
         // Tables are long, and have no powers.
         if !["³", "^", "pow(", "Power["].iter().any(|power| line.contains(power)) {
@@ -52,7 +52,7 @@ impl Equations {
     }
 
     /// Each sum against the first k, and each further k against the first sum.
-    fn rows(&mut self, sides: &[Vec<Term>], continues: bool) -> Result<Vec<Entry>, ListError> {
+    fn rows(&mut self, sides: &[Vec<Term>], continues: bool) -> Result<Vec<Listed>, ListError> {
         let (mut ks, mut sums) = (Vec::from_iter(self.last_k.take().filter(|_| continues)), Vec::new());
         for side in sides {
             match (&side[..], side.iter().filter(|term| term.is_cubed).count()) {
@@ -65,7 +65,7 @@ impl Equations {
         let (k, others) = ks.split_first().ok_or(ListError::NoK)?;
         self.last_k = Some(k.clone());
         let pairs = sums.iter().map(|sum| (k, sum)).chain(others.iter().map(|k| (k, &sums[0])));
-        pairs.map(|(k, &[x, y, z])| Entry::parse([k, x, y, z])).collect()
+        pairs.map(|(k, &[x, y, z])| Listed::parse([k, x, y, z])).collect()
     }
 }
 

@@ -23,7 +23,7 @@ const NAMES: [&str; 4] = ["k", "x", "y", "z"];
 const CUT: &str = " … ";
 
 /// What a list gives as a solution, true or not.
-pub struct Entry {
+pub struct Listed {
     k: Integer,
     cubed: [Integer; 3],
 }
@@ -70,7 +70,7 @@ pub enum ListError {
     CutShort,
 }
 
-impl Entry {
+impl Listed {
     pub fn parse(fields: [&str; 4]) -> Result<Self, ListError> {
         let [k, x, y, z] = std::array::from_fn(|at| match fields[at].trim() {
             "" => Err(ListError::Missing(NAMES[at])),
@@ -107,7 +107,7 @@ impl Entry {
 
 impl ListReader {
     /// No rows for a title, a header, a comment or an empty row.
-    pub fn read(&mut self, line: &str) -> Result<Vec<Entry>, ListError> {
+    pub fn read(&mut self, line: &str) -> Result<Vec<Listed>, ListError> {
         let line = line.trim_start_matches('\u{feff}').trim_end_matches([' ', '\r']);
         if line.trim_start().starts_with("{\"") {
             match serde_json::from_str(line) {
@@ -128,7 +128,7 @@ impl ListReader {
     }
 
     /// What values on several lines amount to, at the end of the file.
-    pub fn finish(mut self) -> Result<Vec<Entry>, ListError> {
+    pub fn finish(mut self) -> Result<Vec<Listed>, ListError> {
         self.values.close().map(Vec::from_iter)
     }
 
@@ -139,7 +139,7 @@ impl ListReader {
     }
 
     /// The numbers are read from the text, since a `Value` rounds long ones.
-    fn read_json(&mut self, object: &Value, text: &str) -> Result<Vec<Entry>, ListError> {
+    fn read_json(&mut self, object: &Value, text: &str) -> Result<Vec<Listed>, ListError> {
         match (object["type"].as_str(), object.get("x")) {
             (Some("summary"), None) => Ok(Vec::new()),
             (Some("family"), Some(Value::String(x))) if x.contains('t') => Ok(Vec::new()),
@@ -150,7 +150,7 @@ impl ListReader {
         }
     }
 
-    fn read_text(&mut self, text: &str) -> Result<Vec<Entry>, ListError> {
+    fn read_text(&mut self, text: &str) -> Result<Vec<Listed>, ListError> {
         let has_content = |text: &str| text.chars().any(char::is_alphanumeric);
         if !has_content(text) && !text.contains('}') {
             return Ok(Vec::new());

@@ -1,6 +1,6 @@
 //! Rows of a table, with or without a header.
 
-use super::{Entry, ListError, NAMES, integer, prose};
+use super::{ListError, Listed, NAMES, integer, prose};
 
 /// In order of preference. A space stands for any run of white space.
 const SEPARATORS: [char; 6] = ['\t', ';', '|', '&', ',', ' '];
@@ -38,7 +38,7 @@ impl Columns {
         Ok(is_sure)
     }
 
-    pub fn row(&self, line: &str) -> Result<Entry, ListError> {
+    pub fn row(&self, line: &str) -> Result<Listed, ListError> {
         match &self.header {
             Some(header) if !header.is_doubtful => header.row(line),
             Some(header) if split(line, header.separator).len() == header.width => match header.row(line) {
@@ -82,13 +82,13 @@ impl Header {
         Some(Ok(Self { separator, columns, width: fields.len(), is_doubtful }))
     }
 
-    fn row(&self, line: &str) -> Result<Entry, ListError> {
+    fn row(&self, line: &str) -> Result<Listed, ListError> {
         let (fields, (k, [x, y, z])) = (split(line, self.separator), self.columns);
         if prose::looks_like_solution(&fields.get(self.width..).unwrap_or_default().join(" ")) {
             return Err(ListError::ManyFields(fields.len()));
         }
         let columns = [k.ok_or(ListError::NoColumnK)?, x, y, z];
-        Entry::parse(columns.map(|column| fields.get(column).map_or("", String::as_str))).map_err(|cause| {
+        Listed::parse(columns.map(|column| fields.get(column).map_or("", String::as_str))).map_err(|cause| {
             match cause {
                 ListError::Missing(name) => ListError::EmptyColumn(name),
                 cause => cause,
@@ -98,14 +98,14 @@ impl Header {
 }
 
 /// k, x, y and z in that order, and perhaps a remark.
-fn without_header(line: &str) -> Result<Entry, ListError> {
+fn without_header(line: &str) -> Result<Listed, ListError> {
     let (mut count, mut cause) = (1, None);
     for separator in SEPARATORS.into_iter().filter(|&separator| separator == ' ' || line.contains(separator))
     {
         let fields = Vec::from_iter(split(line, separator).into_iter().filter(|field| !field.is_empty()));
         match &fields[..] {
             [k, x, y, z, rest @ ..] if rest.is_empty() || is_remark(&rest.join(" ")) => {
-                match Entry::parse([k, x, y, z]) {
+                match Listed::parse([k, x, y, z]) {
                     Ok(row) => return Ok(row),
                     Err(error) if rest.is_empty() => _ = cause.get_or_insert(error),
                     Err(_) => {}

@@ -2,7 +2,7 @@
 //! `[3, 4, 4, -5]`. A list of three takes the k that was given last.
 
 use super::cursor::{self, Cursor, Grouping};
-use super::{Entry, ListError};
+use super::{ListError, Listed};
 
 const ASSIGNS: [&str; 6] = ["->", "=>", ":=", "==", "=", ":"];
 const OPENS: [&str; 4] = ["[", "(", "{", "<"];
@@ -18,16 +18,16 @@ pub struct Values {
 
 impl Values {
     /// The rows that end on this line, and the rest of the line.
-    pub fn cut(&mut self, line: &str) -> Result<(Vec<Entry>, String), ListError> {
+    pub fn cut(&mut self, line: &str) -> Result<(Vec<Listed>, String), ListError> {
         self.read(line, true)
     }
 
     /// The rows of `cut`, without those of lists.
-    pub fn named_only(&mut self, line: &str) -> Result<Vec<Entry>, ListError> {
+    pub fn named_only(&mut self, line: &str) -> Result<Vec<Listed>, ListError> {
         Ok(self.read(line, false)?.0)
     }
 
-    fn read(&mut self, line: &str, with_lists: bool) -> Result<(Vec<Entry>, String), ListError> {
+    fn read(&mut self, line: &str, with_lists: bool) -> Result<(Vec<Listed>, String), ListError> {
         // n is another name for k, where k is not used.
         let mut names_k = false;
         cursor::cut::<ListError>(line, |cursor| {
@@ -68,21 +68,21 @@ impl Values {
     }
 
     /// Ends the solution. One of x, y and z alone is a remark, such as "for z = 0".
-    pub fn close(&mut self) -> Result<Option<Entry>, ListError> {
+    pub fn close(&mut self) -> Result<Option<Listed>, ListError> {
         self.take(2)
     }
 
     /// The row, if at least so many of x, y and z were given.
-    fn take(&mut self, least: usize) -> Result<Option<Entry>, ListError> {
+    fn take(&mut self, least: usize) -> Result<Option<Listed>, ListError> {
         let cubed = [1, 2, 3].map(|at| self.given[at].take());
         if cubed.iter().flatten().count() < least {
             return Ok(None);
         }
         let [x, y, z] = cubed.map(Option::unwrap_or_default);
-        Entry::parse([&self.given[0].take().unwrap_or_default(), &x, &y, &z]).map(Some)
+        Listed::parse([&self.given[0].take().unwrap_or_default(), &x, &y, &z]).map(Some)
     }
 
-    fn read_list(&mut self, cursor: &mut Cursor, rows: &mut Vec<Entry>) -> Result<bool, ListError> {
+    fn read_list(&mut self, cursor: &mut Cursor, rows: &mut Vec<Listed>) -> Result<bool, ListError> {
         if let Some(k) = cursor.attempt(key) {
             (self.given[0], self.depth) = (Some(k), 0);
             return Ok(true);
@@ -90,8 +90,8 @@ impl Values {
         let Some(lists) = cursor.attempt(matrix) else { return Ok(false) };
         for list in lists {
             rows.push(match &list[..] {
-                [k, x, y, z] => Entry::parse([k, x, y, z])?,
-                [x, y, z] => Entry::parse([self.given[0].as_deref().unwrap_or(""), x, y, z])?,
+                [k, x, y, z] => Listed::parse([k, x, y, z])?,
+                [x, y, z] => Listed::parse([self.given[0].as_deref().unwrap_or(""), x, y, z])?,
                 _ if list.len() < 3 => return Err(ListError::FewFields(list.len())),
                 _ => return Err(ListError::ManyFields(list.len())),
             });

@@ -18,14 +18,14 @@ const LEAST_COST: f64 = 3600.0;
 const LEAST_CHECKPOINT: Duration = Duration::from_secs(10);
 
 /// It times a region under a lease, before the search of its unit.
-pub struct Scout {
+pub struct Pacer {
     campaign: (i64, String),
     access: PathBuf,
     machine: Machine,
     checkpoint: Duration,
 }
 
-impl Scout {
+impl Pacer {
     pub fn new(unit: &v1::Unit, settings: &Settings, checkpoint: Duration) -> Self {
         let campaign = (unit.campaign_id, unit.campaign.clone());
         let machine = Machine::new(settings.threads, settings.instruction_set);
