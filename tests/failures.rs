@@ -123,6 +123,6 @@ fn a_campaign_that_was_stalled_and_one_that_is_new_get_a_fair_share() {
 
     cluster.sql("UPDATE units SET set_aside = true WHERE campaign_id = 2");
     assert_eq!(share_of("new"), 40);
-    cluster.sql("UPDATE units SET set_aside = false WHERE campaign_id = 2");
+    cluster.run("campaign retry old").ok();
     assert!((19..=21).contains(&share_of("new")));
 }
