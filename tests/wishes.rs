@@ -55,6 +55,7 @@ fn a_stage_that_is_cancelled_later_leaves_its_campaign_incomplete_until_its_rest
         format!("100000000|{first_gap}|")
     );
     finish_as(&cluster, &[wider]);
+    assert!(cluster.run("campaign audit e/57/1 --time 10ms").ok().contains("has since taken up the rest"));
 
     // The third stage rests on this interval.
     cluster.run(&format!("campaign reopen --campaign e/57/1 --interval {}", front[0].start)).ok();

@@ -155,7 +155,10 @@ fn print(campaign: &v1::Campaign, certificate: &Certificate, gap: &str) -> std::
     )?;
     print_checks(certificate, "interval")?;
     say!("  {}", cross_checks(campaign))?;
-    print_claim(certificate)
+    match &certificate.claim {
+        Some(claim) if campaign.is_replaced => say!("\n{claim}\n\nIts campaign has since taken up the rest."),
+        _ => print_claim(certificate),
+    }
 }
 
 impl<'a> Ledger<'a> {
