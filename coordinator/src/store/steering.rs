@@ -62,7 +62,8 @@ impl Store {
         change.derive_all(campaign).await?;
         change.commit().await?;
         tracing::info!(campaign = name, budget, "extended");
-        self.weigh(campaign).await
+        self.after_adding(campaign, 0).await;
+        Ok(())
     }
 }
 
