@@ -41,14 +41,14 @@ pub const HUNT_BATCH_LANES: usize = 4 * BATCH_LANES;
 pub const GATHERED_BELOW: usize = 256;
 
 /// Parts share a run while its lanes together go no more than this many ratios too far, but not past that ratio.
-pub const SPARE_RATIOS: u128 = 400_000;
+pub const SPARE_RATIOS: u64 = 100_000;
 pub const JOINED_RATIO: u128 = 1 << 16;
 
 /// The blocks that go through one class of lanes before the next.
 pub const BLOCKS: usize = 64;
 
 /// Lanes that share one modular inversion. Their scratch arrays should stay in the level-1 cache.
-pub const CHUNK_LANES: usize = 512;
+pub const CHUNK_LANES: usize = 1024;
 
 /// A wheel that all d share is used once each of its classes has this many terms.
 pub const SMALL_WHEEL_TURNS: u64 = 400;
@@ -56,13 +56,14 @@ pub const SMALL_WHEEL_TURNS: u64 = 400;
 /// Below this stride a wheel of its own pays sooner, in proportion, since it can drop more by powers of 2 and 3.
 pub const FULL_STRIDE: u16 = 16;
 
-/// A modulus is tried on every lane while more than this many terms survive for each word, or each step.
-pub const LISTED_WORDS: f32 = 0.2;
+/// In registers, another pair of moduli is tried while more than this many terms survive for each lane.
+pub const SURVIVORS_IN_REGISTERS: f32 = 0.04;
+
+/// In rows, a modulus is tried on every lane while more than this many terms survive for each step.
 pub const LISTED_STEPS: f32 = 0.15;
 
 /// Then it is tried on the lanes that have any left, while more than this many do.
-pub const SURVIVORS_PER_WORD: f32 = 0.03;
-pub const SURVIVORS_PER_STEP: f32 = 0.015;
+pub const SURVIVORS_PER_STEP: f32 = 0.04;
 
 /// A search that can be stopped starts with pieces of this length. It adds this share of the time that its
 /// process has searched.

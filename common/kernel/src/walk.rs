@@ -245,7 +245,7 @@ impl<'a, S: Simd> Walker<'a, S> {
         lanes.extend(
             stems.iter().flat_map(|stem| stem.iter().map(|root| Lane { modulus: stem.modulus, root })),
         );
-        lanes.sort_unstable();
+        lanes.sort_unstable_by_key(|lane| lane.modulus);
         let cofactors = tables.roots.cofactors(self.multipliers(stems));
         for lanes in lanes.chunks(2 * tables.sieve.classes.batch_lanes()) {
             self.batch.fill(&self.tables.sieve.classes, 1.0, lanes);

@@ -1,6 +1,6 @@
 //! Runs of bits, one for each term of a progression.
 
-use crate::simd::{Simd, Vector};
+use crate::simd::{Simd, Vector, Width};
 pub use cubes_planner::wheel::STEP_TERMS;
 
 /// The most bytes that are read from a row at once.
@@ -22,23 +22,31 @@ pub fn repeat_bits(pattern: &[bool], row: &mut [u8]) {
     }
 }
 
-/// The AND of runs of `WORDS` words, which fill one vector or two.
+/// The AND of runs of `WORDS` words: a single one, or as many as fill one vector or two.
 #[derive(Clone, Copy)]
-pub struct Survivors<S: Simd, const WORDS: usize> {
+pub struct Survivors<S: Width, const WORDS: usize> {
     simd: S,
+    word: u64,
     bits: [S::Vector; 2],
 }
 
-impl<S: Simd, const WORDS: usize> Survivors<S, WORDS> {
+impl<S: Width, const WORDS: usize> Survivors<S, WORDS> {
     const VECTORS: usize = 4 * WORDS / S::LANES;
 
     #[inline(always)]
     pub fn all(simd: S) -> Self {
-        Self { simd, bits: [simd.splat(u16::MAX); 2] }
+        Self { simd, word: u64::MAX, bits: [simd.splat(u16::MAX); 2] }
+    }
+
+    /// The same, less the terms from `end` on where that costs nothing.
+    #[inline(always)]
+    pub fn below(simd: S, end: u64) -> Self {
+        Self { word: (u64::MAX >> 64u64.saturating_sub(end)).to_le(), ..Self::all(simd) }
     }
 
     #[inline(always)]
     pub fn and(&mut self, run: &[u8]) {
+        self.word &= bytemuck::pod_read_unaligned::<u64>(&run[..8]);
         for at in 0..Self::VECTORS {
             self.bits[at] = self.bits[at].and(self.simd.load_bytes(&run[2 * S::LANES * at..]));
         }
@@ -46,17 +54,22 @@ impl<S: Simd, const WORDS: usize> Survivors<S, WORDS> {
 
     #[inline(always)]
     pub fn is_occupied(self) -> bool {
-        !self.bits[0].or(self.bits[Self::VECTORS - 1]).is_zero()
+        if WORDS == 1 { self.word != 0 } else { !self.bits[0].or(self.bits[Self::VECTORS - 1]).is_zero() }
     }
 
     /// Overwrites the first `WORDS` words, whose bytes are then in the order of the rows'.
     #[inline(always)]
     pub fn store(self, words: &mut [u64; 8]) {
+        if WORDS == 1 {
+            words[0] = self.word;
+        }
         for at in 0..Self::VECTORS {
             self.bits[at].store(&mut bytemuck::cast_slice_mut(words)[S::LANES * at..]);
         }
     }
+}
 
+impl<S: Simd> Survivors<S, 8> {
     /// Visits the number of each set bit below `end`.
     #[inline(always)]
     pub fn each_below(self, end: u64, visit: impl FnMut(u64)) {
@@ -73,7 +86,7 @@ impl<S: Simd, const WORDS: usize> Survivors<S, WORDS> {
 /// With one bit set, as is usual, no branch depends on where it is.
 #[inline(always)]
 pub fn each_bit_below<S: Simd>(simd: S, words: &[u64; 8], end: u64, mut visit: impl FnMut(u64)) {
-    let mut occupied = simd.nonzero(words);
+    let mut occupied = if end <= 64 { 1 } else { simd.nonzero(words) };
     while occupied != 0 {
         let at = occupied.trailing_zeros();
         let mut word = u64::from_le(words[at as usize]);

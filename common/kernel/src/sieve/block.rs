@@ -121,7 +121,8 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
                 [2, WIDEST_RUN].map(|factor| lanes.first_above(least.saturating_mul(factor), start..end));
             let places = start..(start + SHORT_RUN).clamp(doubled, furthest);
             start = places.end;
-            self.run.add(Part { places, least, high: u128::MAX, leakiness: lanes.leakiness });
+            let ratios = self.stages.tables.least_ratio(fixed.roots.modulus * lanes.b(start - 1))..u128::MAX;
+            self.run.add(Part { places, least, ratios, leakiness: lanes.leakiness });
             self.search_run(fixed, lanes);
         }
     }
@@ -129,10 +130,11 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
     /// Each run is of parts of shelves, of which a hunt wants about as much. The test drops what is too high.
     #[inline(always)]
     fn by_wants(&mut self, wants: &Wants, fixed: Signed, lanes: &mut Lanes, range: Range<usize>) {
-        self.edges.find(wants, fixed.roots.modulus, lanes, range);
+        let (tables, a) = (self.stages.tables, fixed.roots.modulus);
+        self.edges.find(wants, a, lanes, range);
         for want in wants.of(fixed.value) {
-            if let Some(part) = want.part(&self.edges, lanes) {
-                if !self.run.would_reach(part.high) {
+            if let Some(part) = want.part(&self.edges, lanes, |b| tables.least_ratio(a * b)) {
+                if !self.run.would_take(&part) {
                     self.search_run(fixed, lanes);
                 }
                 self.run.add(part);
@@ -157,18 +159,17 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         let (simd, tables, stride) = (self.stages.simd, self.stages.tables, fixed.rule.stride);
         let reach = self.run.reach(fixed.top_multiple);
         let most_terms = WHEEL_FROM_TERMS / u128::from(FULL_STRIDE) * u128::from(stride.min(FULL_STRIDE));
-        // The short sieve always starts from the least |z|.
-        let is_short = !self.is_later_slice && reach.top_ratio <= most_terms * u128::from(stride);
+        // Only a d with long progressions is cut into slices.
+        let is_short = !self.is_later_slice && reach.ratios.end <= most_terms * u128::from(stride);
         let plan = if is_short {
             Some(SievePlan::new(simd, &tables.strides, fixed.value, stride, reach))
         } else {
             None
         };
-        let used = plan.as_ref().map_or(0, |plan| plan.used);
-        lanes.prepare(simd, &tables.lanes, used);
-        while let Some(chunk) = self.run.next_chunk(lanes, fixed.value, used) {
-            // Modulo 1 the ring is never used, and any will do.
-            if S::AnyRing::MODULI.contains(&fixed.roots.modulus.max(2)) {
+        let needs = plan.as_ref().map(SievePlan::needs).unwrap_or_default();
+        lanes.prepare(simd, needs);
+        while let Some(chunk) = self.run.next_chunk(lanes, fixed.value, needs) {
+            if S::AnyRing::MODULI.contains(&fixed.modulus()) {
                 self.stages.run::<S::AnyRing>(&mut self.narrow, fixed, chunk, plan.as_ref());
             } else {
                 self.stages.run::<Reciprocal>(&mut self.wide, fixed, chunk, plan.as_ref());

@@ -1,56 +1,59 @@
 //! Residues modulo small q in 16-bit lanes, without a division.
 //!
-//! To reduce a sum of products, each constant factor f is held as the fraction f/q in units of 2^−16.
-//! Wrapping addition drops the whole parts, and one last multiplication by q gives the residue. That is
-//! exact while the errors of the terms add up to less than 2^15/q units. A [`Factor::of_limb`] term is off by
-//! less than 2 units, and a [`Factor::of_small`] term by at most half of its variable.
+//! To reduce a sum of products, each constant factor f is held as the fraction f/q. The sum is in units of
+//! 2^−16, so that wrapping addition drops the whole parts, and one last multiplication by q gives the residue.
+//!
+//! Everything is rounded down. So a sum starts from the [`top_of`] its residue's span, which is 2^16/q units
+//! wide, and is exact while these shortfalls add up to less than that:
+//!
+//! | Term | Falls short by |
+//! |---|---|
+//! | [`top_of`] | at most 1 |
+//! | [`Factors::of_limb`] | less than 1 + x/2^16 for a variable x, and so less than 2 |
+//! | The same, with a factor that is a [`Factor::sum`] | less than 3 |
+//! | [`Factors::of_small`] | at most its variable |
 
-use crate::simd::{NARROW, NarrowVector, Simd, Vector};
+use crate::simd::{NARROW, NarrowVector, Simd, Vector, Width};
 
 /// A constant factor modulo q, as a 32-bit fraction.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Factor<T = u16> {
-    high: T,
-    low: T,
-    rounded: T,
+pub struct Factor(u32);
+
+/// A [`Factor`] in every lane.
+#[derive(Clone, Copy)]
+pub struct Factors<V> {
+    high: V,
+    low: V,
 }
 
 impl Factor {
-    pub fn new(factor: u64, q: u16) -> Self {
-        let fraction = (((factor % u64::from(q)) << 32) / u64::from(q)) as u32;
-        Self {
-            high: (fraction >> 16) as u16,
-            low: fraction as u16,
-            rounded: (fraction.wrapping_add(1 << 15) >> 16) as u16,
-        }
+    pub const fn new(factor: u64, q: u16) -> Self {
+        Self((((factor % q as u64) << 32) / q as u64) as u32)
     }
 
     /// The same factor for each 16-bit limb of a longer variable.
-    pub fn for_limbs<const LIMBS: usize>(factor: u64, q: u16) -> [Self; LIMBS] {
-        let mut factor = factor % u64::from(q);
-        std::array::from_fn(|_| {
-            let this = Self::new(factor, q);
-            factor = (factor << 16) % u64::from(q);
-            this
-        })
+    pub const fn for_limbs<const LIMBS: usize>(mut factor: u64, q: u16) -> [Self; LIMBS] {
+        let (mut factors, mut limb) = ([Self(0); LIMBS], 0);
+        while limb < LIMBS {
+            factors[limb] = Self::new(factor, q);
+            (factor, limb) = ((factor % q as u64) << 16, limb + 1);
+        }
+        factors
     }
 
-    /// In every lane.
+    /// Of two fractions, whose moduli may differ.
     #[inline(always)]
-    pub fn splat<S: Simd>(&self, simd: S) -> Factor<S::Vector> {
-        Factor { high: simd.splat(self.high), low: simd.splat(self.low), rounded: simd.splat(self.rounded) }
+    pub fn sum(self, other: Self) -> Self {
+        Self(self.0.wrapping_add(other.0))
     }
 
-    /// The factor times a constant, off by less than 2 units.
     #[inline(always)]
-    pub fn of_constant(self, constant: u16) -> u16 {
-        constant
-            .wrapping_mul(self.high)
-            .wrapping_add(((u32::from(constant) * u32::from(self.low)) >> 16) as u16)
+    pub fn splat<S: Simd>(self, simd: S) -> Factors<S::Vector> {
+        Factors { high: simd.splat((self.0 >> 16) as u16), low: simd.splat(self.0 as u16) }
     }
 }
 
-impl<V: Vector> Factor<V> {
+impl<V: Vector> Factors<V> {
     /// The factor times any 16-bit variable.
     #[inline(always)]
     pub fn of_limb(self, limb: V) -> V {
@@ -60,17 +63,19 @@ impl<V: Vector> Factor<V> {
     /// The factor times a variable of about q's size, in one multiplication.
     #[inline(always)]
     pub fn of_small(self, variable: V) -> V {
-        variable.mul_low(self.rounded)
+        variable.mul_low(self.high)
     }
 }
 
-/// Half of 1/q. A sum starts from this, so that errors of either sign round away.
+/// The greatest fraction that stands for a residue, which is below q.
 #[inline(always)]
-pub const fn half_step(q: u16) -> u16 {
-    (1 << 15) / q
+pub const fn top_of(residue: u16, q: u16) -> u16 {
+    ((((residue as u32) << 16) + 0xffff) / q as u32) as u16
 }
 
 /// Reduces one number of `LIMBS` 16-bit limbs modulo sixteen moduli at once, each with a factor of its own.
+///
+/// Its sums start from the middle of a span, so that they can be negated: 2·`LIMBS` + 1 must be below 2^15/q.
 pub struct Moduli<const LIMBS: usize> {
     pub moduli: [u16; NARROW],
     half_steps: [u16; NARROW],
@@ -84,9 +89,9 @@ impl<const LIMBS: usize> Moduli<LIMBS> {
             std::array::from_fn(|at| Factor::for_limbs(factors[at], moduli[at]));
         Self {
             moduli,
-            half_steps: moduli.map(half_step),
-            high: std::array::from_fn(|limb| factors.map(|of_modulus| of_modulus[limb].high)),
-            low: std::array::from_fn(|limb| factors.map(|of_modulus| of_modulus[limb].low)),
+            half_steps: moduli.map(|q| (1 << 15) / q),
+            high: std::array::from_fn(|limb| factors.map(|of_modulus| (of_modulus[limb].0 >> 16) as u16)),
+            low: std::array::from_fn(|limb| factors.map(|of_modulus| of_modulus[limb].0 as u16)),
         }
     }
 

@@ -7,11 +7,11 @@
 //! trying form one progression
 //!
 //! ```text
-//! w = r + b·(j + a·(i + c·t)),   t = 0, 1, 2, …
+//! w = r + b·(j + a·(3 + c·t)),   t = 0, 1, 2, …
 //! ```
 //!
-//! where r < b is the lane's root, j < a brings in the fixed part's root, and i, from 3 to c + 2, meets the
-//! congruence modulo the stride c. The whole part of u is then i + c·t.
+//! where r < b is the lane's root, and j < a·c brings in the fixed part's root and meets the congruence modulo
+//! the stride c. The whole part of u is then from 3 + c·t, and below 3 + c·(t + 1).
 //!
 //! | Module | Does |
 //! |---|---|
@@ -22,7 +22,7 @@
 //! | `lanes` | Holds the lanes in classes, and makes their progressions |
 //! | `short`, `long` | The two sieves: for many progressions with shared tables, and for one with its own |
 //! | `candidates` | Tests what they leave |
-//! | `legendre`, `progression`, `bits`, `fractions` | What those share |
+//! | `legendre`, `progression`, `bits`, `moduli`, `fractions` | What those share |
 
 mod bits;
 mod block;
@@ -31,6 +31,7 @@ mod fractions;
 mod lanes;
 mod legendre;
 mod long;
+mod moduli;
 mod progression;
 mod run;
 mod short;
@@ -59,7 +60,7 @@ pub struct SieveTables {
     definition: Definition,
     congruences: Congruences,
     legendre: Vec<legendre::Legendre>,
-    lanes: lanes::LaneTables,
+    screen: candidates::Screen,
     strides: short::Strides,
     /// For a hunt: what each sheet wants, and then the nothing that is wanted past them.
     sheets: Vec<OnceLock<wants::Wants>>,
@@ -75,7 +76,7 @@ impl SieveTables {
             region,
             definition: Definition::new(target, &region),
             legendre: legendre::tables(target.size()),
-            lanes: lanes::LaneTables::new(congruences.stride_multiple()),
+            screen: candidates::Screen::new(target.size()),
             strides: short::Strides::new(target.size()),
             sheets: region
                 .table()
@@ -104,6 +105,15 @@ impl SieveTables {
     fn heights(&self, sum: i64, p: u64) -> Range<u128> {
         // The sieves work with |k|, whose solutions are those of −|k| with every sign changed.
         self.region.heights(sum * self.target.get().signum(), p)
+    }
+
+    /// No d up to this one has a smaller whole part of u that earlier searches left.
+    #[inline(always)]
+    fn least_ratio(&self, d: u64) -> u128 {
+        match self.region.zmin(d) {
+            0 => 0,
+            height => height / u128::from(d),
+        }
     }
 
     /// From a candidate's D and w to its true D and z, if the region wants it.

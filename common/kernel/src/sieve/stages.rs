@@ -1,7 +1,7 @@
 //! Takes one chunk of lanes through the stages: Chinese remainders, a sieve, and the test.
 
 use super::candidates::Candidates;
-use super::lanes::{Chunk, Inverses, Progressions, row};
+use super::lanes::{Chunk, Goal, Inverses, Progressions, row};
 use super::short::{ShortSieve, SievePlan};
 use super::{SieveTables, long};
 use crate::roots::Roots;
@@ -31,6 +31,14 @@ pub struct Signed<'a> {
     pub top_multiple: u128,
 }
 
+impl Signed<'_> {
+    /// a·c, unless that is too large for the type.
+    #[inline(always)]
+    pub fn modulus(self) -> u64 {
+        self.roots.modulus.saturating_mul(self.rule.stride.into())
+    }
+}
+
 impl<'a, S: Simd> Stages<'a, S> {
     pub fn new(simd: S, tables: &'a SieveTables, stop: Stop<'a>) -> Self {
         let (progressions, short, candidates) =
@@ -38,7 +46,7 @@ impl<'a, S: Simd> Stages<'a, S> {
         Self { simd, tables, progressions, short, candidates, tally: Tally::default(), stop }
     }
 
-    /// Without a plan, the progressions are long.
+    /// Without a plan, the progressions are long. The ring is not used if it cannot hold a·c.
     #[inline(never)]
     pub fn run<R: SignedRing<S>>(
         &mut self,
@@ -48,25 +56,27 @@ impl<'a, S: Simd> Stages<'a, S> {
         plan: Option<&SievePlan>,
     ) {
         let (simd, a, rule) = (self.simd, fixed.roots.modulus, fixed.rule);
-        let minus_inverse =
-            &self.tables.strides.stride(rule.stride).minus_inverses[(a % u64::from(rule.stride)) as usize];
+        let over_a = self.tables.strides.stride(rule.stride).inverses[(a % u64::from(rule.stride)) as usize];
+        let modulus = Some(fixed.modulus()).filter(|modulus| R::MODULI.contains(modulus));
         simd.run(
             stage::Remainders,
             #[inline(always)]
             || {
-                let ring = R::new(simd, &[a.max(2); WIDEST_SIGNED_RING]);
-                if a > 1 {
-                    inverses.prepare(ring, a, chunk);
+                let ring = R::new(simd, &[modulus.unwrap_or(R::MODULI.start); WIDEST_SIGNED_RING]);
+                if let Some(modulus) = modulus {
+                    inverses.prepare(ring, modulus, chunk);
                 }
                 for root in fixed.roots.iter() {
-                    if a > 1 {
-                        // z has the sign opposite to A·B, and the lane's start already carries that of B.
-                        let j = &mut self.progressions.j[..chunk.count.next_multiple_of(row::<S, R>())];
-                        inverses.combine(ring, if fixed.value < 0 { root } else { a - root }, j);
+                    // z has the sign opposite to A·B, and the lane's start already carries that of B.
+                    let goal = Goal::new(a, if fixed.value < 0 { root } else { a - root }, rule, over_a);
+                    let j = &mut self.progressions.j[..chunk.count.next_multiple_of(row::<S, R>())];
+                    match modulus {
+                        Some(_) => inverses.combine(ring, goal, j),
+                        None if goal.modulus == 1 => j.fill(0),
+                        None => self.progressions.find_singly(goal, chunk),
                     }
-                    self.progressions.meet_rule(simd, a, rule, minus_inverse, chunk);
-                    self.tally.digest =
-                        self.tally.digest.wrapping_add(self.progressions.digest(simd, a, chunk));
+                    let digest = self.progressions.finish(simd, goal.modulus, chunk);
+                    self.tally.digest = self.tally.digest.wrapping_add(digest);
                     match plan {
                         _ if self.stop.is_due() => return,
                         Some(plan) => {
@@ -81,7 +91,6 @@ impl<'a, S: Simd> Stages<'a, S> {
 
     #[inline(never)]
     fn sieve_long(&mut self, chunk: Chunk, stride: u16) {
-        self.candidates.is_word = false;
         for lane in 0..chunk.count {
             let whole = chunk.progression(&self.progressions, lane, stride);
             let (block, wanted) =

@@ -9,15 +9,15 @@ use std::ops::Range;
 pub struct Wants {
     /// The largest d of each band.
     bounds: Vec<u64>,
-    /// For each [`kind_of`] fixed part, in rising order of `high`.
+    /// For each [`kind_of`] fixed part, in rising order of their highest ratio.
     by_kind: Vec<Vec<Want>>,
 }
 
 pub struct Want {
     shelf: usize,
-    /// The numbers of some neighbouring bands, and the ratio below which they want |z|/d.
+    /// The numbers of some neighbouring bands, and the |z|/d that they want.
     bands: Range<usize>,
-    high: u128,
+    ratios: Range<u128>,
     /// How many times more terms than usual a sieve leaves. It only guides a plan.
     leakiness: f32,
 }
@@ -61,14 +61,15 @@ impl Wants {
             for (shelf, sum) in EXAMPLES[1..].iter().step_by(2).map(|lane| fixed * lane).enumerate() {
                 let (score, leakiness) = (score(sum), weight(sum) / usual[(sum % 2) as usize]);
                 let ratios = bands.iter().map(|band| band.ratios(score)).enumerate();
-                for (band, Range { end: high, .. }) in ratios.filter(|(_, ratios)| !ratios.is_empty()) {
-                    let before =
-                        wants.pop_if(|last| (last.shelf, last.bands.end, last.high) == (shelf, band, high));
-                    let bands = before.map_or(band, |before| before.bands.start)..band + 1;
-                    wants.push(Want { shelf, bands, high, leakiness });
+                for (band, ratios) in ratios.filter(|(_, ratios)| !ratios.is_empty()) {
+                    let is_alike = |last: &mut Want| {
+                        (last.shelf, last.bands.end, &last.ratios) == (shelf, band, &ratios)
+                    };
+                    let bands = wants.pop_if(is_alike).map_or(band, |before| before.bands.start)..band + 1;
+                    wants.push(Want { shelf, bands, ratios, leakiness });
                 }
             }
-            wants.sort_by_key(|want| want.high);
+            wants.sort_by_key(|want| want.ratios.end);
             wants
         };
         Self {
@@ -108,13 +109,15 @@ impl Edges {
 }
 
 impl Want {
-    /// `None` if the block has no such lane.
+    /// `None` if the block has no such lane. `least_ratio` is that which is not yet searched for any b up to one.
     #[inline(always)]
-    pub fn part(&self, edges: &Edges, lanes: &Lanes) -> Option<Part> {
+    pub fn part(&self, edges: &Edges, lanes: &Lanes, least_ratio: impl Fn(u64) -> u128) -> Option<Part> {
         let among = Some(edges.start_of(self.bands.start)..edges.start_of(self.bands.end))
             .filter(|among| !among.is_empty())?;
-        let (least, shelves) = (lanes.b(among.start), lanes.shelves.as_ref().expect("a hunt has shelves"));
+        let (least, greatest) = (lanes.b(among.start), lanes.b(among.end - 1));
+        let shelves = lanes.shelves.as_ref().expect("a hunt has shelves");
         let places = Some(shelves.places(self.shelf, among)).filter(|places| !places.is_empty())?;
-        Some(Part { places, least, high: self.high, leakiness: self.leakiness * lanes.leakiness })
+        let ratios = least_ratio(greatest).clamp(self.ratios.start, self.ratios.end)..self.ratios.end;
+        Some(Part { places, least, ratios, leakiness: self.leakiness * lanes.leakiness })
     }
 }

@@ -23,7 +23,7 @@ pub enum UnsupportedInstructionSet {
          and avx512 also needs AVX-512 F, BW, DQ and VL"
     )]
     Missing,
-    #[error("choose auto, portable, avx2 or avx512")]
+    #[error("choose auto, portable, avx2 or avx512, or avx512bw for AVX-512 without VBMI2")]
     Unknown,
 }
 
@@ -59,7 +59,9 @@ impl InstructionSet {
             #[cfg(target_arch = "x86_64")]
             Avx2::detect().map(Backend::Avx2),
             #[cfg(target_arch = "x86_64")]
-            Avx512::detect().map(Backend::Avx512),
+            Avx512::detect().map(|simd| Backend::Avx512(simd.without_vbmi2())),
+            #[cfg(target_arch = "x86_64")]
+            Avx512::detect().filter(|simd| simd.has_vbmi2()).map(Backend::Avx512),
         ];
         backends.into_iter().flatten().map(Self).collect()
     }
@@ -70,7 +72,9 @@ impl InstructionSet {
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2(_) => "avx2",
             #[cfg(target_arch = "x86_64")]
-            Backend::Avx512(_) => "avx512",
+            Backend::Avx512(simd) if simd.has_vbmi2() => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx512(_) => "avx512bw",
         }
     }
 }
@@ -79,11 +83,12 @@ impl std::str::FromStr for InstructionSet {
     type Err = UnsupportedInstructionSet;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
-        let present = Self::available().into_iter().find(|set| set.name() == name);
+        // So "avx512" is the best of its kinds.
+        let present = Self::available().into_iter().rfind(|set| set.name().starts_with(name));
         match name {
             "auto" => Ok(Self::detect()),
-            "avx2" | "avx512" => present.ok_or(Self::Err::Missing),
-            _ => present.ok_or(Self::Err::Unknown),
+            "portable" | "avx2" | "avx512" | "avx512bw" => present.ok_or(Self::Err::Missing),
+            _ => Err(Self::Err::Unknown),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The back end for every processor: plain arrays, which the compiler turns into SSE2 or NEON.
 
 use super::rings::{Barrett, Montgomery};
-use super::{NARROW, Routine, Simd, Vector, Window};
+use super::{NARROW, Routine, Simd, SmallTable, Vector, Width, Window};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
@@ -10,9 +10,23 @@ pub struct Portable;
 #[repr(align(16))]
 pub struct Array([u16; NARROW]);
 
-impl Simd for Portable {
+impl Width for Portable {
     const LANES: usize = NARROW;
     type Vector = Array;
+
+    #[inline(always)]
+    fn splat(self, value: u16) -> Array {
+        Array([value; NARROW])
+    }
+
+    #[inline(always)]
+    fn load_bytes(self, bytes: &[u8]) -> Array {
+        Array(bytemuck::pod_read_unaligned(&bytes[..32]))
+    }
+}
+
+impl Simd for Portable {
+    const REGISTER_TERMS: u64 = 0;
     type Narrow = Self;
     type AnyRing = Barrett;
     type WideRing = Montgomery;
@@ -25,18 +39,8 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn splat(self, value: u16) -> Array {
-        Array([value; NARROW])
-    }
-
-    #[inline(always)]
     fn narrow(self) -> Self {
         self
-    }
-
-    #[inline(always)]
-    fn load_bytes(self, bytes: &[u8]) -> Array {
-        Array(bytemuck::pod_read_unaligned(&bytes[..32]))
     }
 
     #[inline(always)]
@@ -47,6 +51,32 @@ impl Simd for Portable {
             *vector = Array(values.map(|value| (value >> (16 * limb)) as u16));
         }
         limbs
+    }
+
+    #[inline(always)]
+    fn look_up<const N: usize>(self, table: &SmallTable<N>, size: u16, indices: Array) -> Array {
+        Array(
+            indices
+                .and(self.splat(size.next_power_of_two() - 1))
+                .0
+                .map(|index| table.entries[usize::from(index)]),
+        )
+    }
+
+    #[inline(always)]
+    fn funnel(self, high: Array, low: Array, shifts: Array) -> Array {
+        let powers = Array(shifts.0.map(|shift| 1 << (shift % 16)));
+        high.mul_low(powers).or(low.mul_high(powers))
+    }
+
+    #[inline(always)]
+    fn list_occupied(self, vector: Array, first: u16, list: &mut [u16]) -> usize {
+        let (list, mut length) = (&mut list[..NARROW], 0);
+        for (lane, value) in (first..).zip(vector.0) {
+            list[length % NARROW] = lane;
+            length += usize::from(value != 0);
+        }
+        length
     }
 
     fn multiples(self, primes: &[u32], window: Window, offsets: &mut [u32]) -> usize {
@@ -115,8 +145,8 @@ impl Vector for Array {
     }
 
     #[inline(always)]
-    fn high_bytes(self) -> Self {
-        Self(self.0.map(|lane| lane >> 8))
+    fn shift_down(self, bits: u32) -> Self {
+        Self(self.0.map(|lane| lane >> bits))
     }
 
     #[inline(always)]

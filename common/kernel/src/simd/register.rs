@@ -53,6 +53,8 @@ pub trait Floats:
     fn mul_sub(self, b: Self, c: Self) -> Self;
     /// self − b·c.
     fn sub_product(self, b: Self, c: Self) -> Self;
+    /// To the nearest integers.
+    fn round(self) -> Self;
     /// The nearest integers, for lanes below 2^51 in size.
     fn to_words(self) -> Self::Words;
 }

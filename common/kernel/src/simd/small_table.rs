@@ -3,42 +3,41 @@
 /// The entries that one byte shuffle chooses from.
 pub const GROUP: usize = 16;
 
-pub struct SmallTable {
-    /// Its length spares a check on an index of one byte.
-    pub(super) entries: [u16; 256],
-    /// For each group, its low and its high bytes, each XORed with those of the seven groups before.
+/// The room that the largest table needs.
+pub const LARGEST_TABLE: usize = 160;
+
+/// It has room for `N` entries, a multiple of 32.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+pub struct SmallTable<const N: usize = LARGEST_TABLE> {
+    /// They repeat, with the least power of 2 that holds them all as their period.
+    pub(super) entries: [u16; N],
+    /// For each group, its low and then its high bytes, each XORed with those of the seven groups before.
     ///
     /// A shuffle gives 0 for a negative index. So shuffling group g by index − 16·g, and XORing the results,
-    /// leaves the entry. It is empty for a table of more than nine groups, where the indices would wrap.
+    /// leaves the entry. With more than nine groups the indices would wrap.
     #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
-    pub(super) differences: Vec<[[u8; GROUP]; 2]>,
+    pub(super) differences: [[u8; 2]; N],
 }
 
-impl SmallTable {
-    /// There must be at most 192.
-    pub fn new(values: impl Iterator<Item = u16>) -> Self {
-        let (mut entries, values) = ([0; 256], Vec::from_iter(values));
-        entries[..192][..values.len()].copy_from_slice(&values);
-        let mut differences = Vec::<[[u8; GROUP]; 2]>::new();
-        for group in entries.chunks(GROUP).take(if values.len() <= 9 * GROUP {
-            values.len().div_ceil(GROUP)
-        } else {
-            0
-        }) {
-            let byte = |half: usize, at: usize| {
-                differences
-                    .iter()
-                    .rev()
-                    .take(7)
-                    .fold(group[at].to_le_bytes()[half], |byte, before| byte ^ before[half][at])
-            };
-            differences.push([0, 1].map(|half| std::array::from_fn(|at| byte(half, at))));
+impl<const N: usize> SmallTable<N> {
+    /// There must be at most 144.
+    pub fn new(size: u16, entry: impl Fn(u16) -> u16) -> Self {
+        assert!(usize::from(size) <= N.min(9 * GROUP));
+        let (mut entries, period) = ([0; N], usize::from(size.next_power_of_two()));
+        (0..size).for_each(|index| entries[usize::from(index)] = entry(index));
+        (period..N).for_each(|index| entries[index] = entries[index - period]);
+
+        let mut differences = [[0; 2]; N];
+        let bytes = differences.as_flattened_mut();
+        for (index, entry) in entries.into_iter().enumerate() {
+            for (half, byte) in entry.to_le_bytes().into_iter().enumerate() {
+                let (group, at) = (index / GROUP, GROUP * half + index % GROUP);
+                let before = group.saturating_sub(7)..group;
+                bytes[2 * GROUP * group + at] =
+                    before.fold(byte, |byte, other| byte ^ bytes[2 * GROUP * other + at]);
+            }
         }
         Self { entries, differences }
-    }
-
-    #[inline(always)]
-    pub(super) fn look_up_singly(&self, indices: &mut [u16]) {
-        indices.iter_mut().for_each(|index| *index = self.entries[usize::from(*index as u8)]);
     }
 }

@@ -11,6 +11,10 @@ pub trait Routine {
     /// The processor must have the features that `Avx512::detect` looks for.
     #[cfg(target_arch = "x86_64")]
     unsafe fn avx512<R>(work: impl FnOnce() -> R) -> R;
+    /// # Safety
+    /// The processor must have those, and VBMI2.
+    #[cfg(target_arch = "x86_64")]
+    unsafe fn vbmi2<R>(work: impl FnOnce() -> R) -> R;
 }
 
 macro_rules! stages {
@@ -33,8 +37,14 @@ macro_rules! stages {
             unsafe fn avx512<R>(work: impl FnOnce() -> R) -> R {
                 work()
             }
+
+            #[target_feature(enable = "avx512vbmi2,avx512f,avx512bw,avx512dq,avx512vl,avx2,fma,bmi1,bmi2,lzcnt,popcnt")]
+            #[inline(never)]
+            unsafe fn vbmi2<R>(work: impl FnOnce() -> R) -> R {
+                work()
+            }
         }
     )*};
 }
 
-stages!(Primes Powers Roots Lanes Wants Runs Remainders Locate Words Steps Survivors SmallWheel LongSieve Candidates);
+stages!(Primes Powers Roots Lanes Wants Runs Remainders Locate Registers Survivors Rows Steps SmallWheel LongSieve Candidates);

@@ -13,20 +13,37 @@ fn vector_operations_keep_their_lanes_in_order() {
             assert_eq!(found, Vec::from_iter(values.iter().map(|value| (value >> (16 * limb)) as u16)));
         }
 
-        for size in 1..=192 {
+        for size in 1..=144u16 {
             let entries = Vec::from_iter((0..size).map(|_| rng.u16(..)));
-            let mut indices = Vec::from_iter((0..192).map(|index| index % size));
-            rng.shuffle(&mut indices);
-            let expected = Vec::from_iter(indices.iter().map(|&index| entries[usize::from(index)]));
-            simd.look_up(&SmallTable::new(entries.into_iter()), &mut indices);
-            assert_eq!(indices, expected);
+            let table = <SmallTable>::new(size, |index| entries[usize::from(index)]);
+            for first in 0..size {
+                let indices = Vec::from_iter((first..).take(S::LANES).map(|index| index % size));
+                let above =
+                    simd.load(bytemuck::cast_slice(&values)).mul_low(simd.splat(size.next_power_of_two()));
+                simd.look_up(&table, size, simd.load(&indices).add(above)).store(&mut found);
+                assert_eq!(found, Vec::from_iter(indices.iter().map(|&index| entries[usize::from(index)])));
+            }
         }
 
-        simd.load(bytemuck::cast_slice(&values)).high_bytes().store(&mut found);
-        assert_eq!(
-            found,
-            Vec::from_iter(bytemuck::cast_slice::<_, u16>(&values)[..S::LANES].iter().map(|lane| lane >> 8))
-        );
+        for round in 0..1000 {
+            let [high, low, shifts] =
+                [u16::MAX, u16::MAX, 127].map(|most| Vec::from_iter((0..S::LANES).map(|_| rng.u16(..=most))));
+            let mut check = |vector: S::Vector, naive: &dyn Fn(usize) -> u16| {
+                vector.store(&mut found);
+                assert_eq!(found, Vec::from_iter((0..S::LANES).map(naive)));
+            };
+            let [a, b, c] = [&high, &low, &shifts].map(|lanes| simd.load(lanes));
+            let both = |at: usize| u32::from(high[at]) << 16 | u32::from(low[at]);
+            check(simd.funnel(a, b, c), &|at| (both(at) << (shifts[at] % 16) >> 16) as u16);
+            check(a.choose(b, c), &|at| high[at] & low[at] | !high[at] & shifts[at]);
+            check(a.shift_down(round % 16), &|at| high[at] >> (round % 16));
+
+            let sparse =
+                Vec::from_iter((0..S::LANES).map(|_| u16::from(rng.u32(..999) < round) << rng.u32(..16)));
+            let count = simd.list_occupied(simd.load(&sparse), 992, &mut found);
+            let occupied = (992..).zip(&sparse).filter(|(_, value)| **value != 0);
+            assert_eq!(found[..count], Vec::from_iter(occupied.map(|(lane, _)| lane)));
+        }
 
         for bits in 0..=u8::MAX {
             let words = std::array::from_fn(|at| u64::from(bits >> at & 1) << rng.u32(..64));

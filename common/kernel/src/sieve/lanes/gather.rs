@@ -1,6 +1,6 @@
 //! Copies short parts of a run side by side, since each chunk has a cost to start.
 
-use super::{Chunk, Lanes, Side};
+use super::{Chunk, Columns, Lanes, Needs, Side};
 use crate::simd::WIDEST;
 use crate::tuning::CHUNK_LANES;
 use std::ops::Range;
@@ -14,6 +14,7 @@ pub struct Gathered {
     signed: Vec<i64>,
     low_signed: Vec<u16>,
     side: Side,
+    kinds: Columns,
     /// From which place to which.
     moves: Vec<(usize, usize)>,
     count: usize,
@@ -22,8 +23,16 @@ pub struct Gathered {
 impl Default for Gathered {
     fn default() -> Self {
         let column = || vec![0; ROOM];
-        let side = Side { starts: vec![0; ROOM], low_starts: column(), residues: [(); _].map(|()| column()) };
-        Self { signed: vec![0; ROOM], low_signed: column(), side, moves: Vec::new(), count: 0 }
+        let columns = || [(); _].map(|()| column());
+        let side = Side { starts: vec![0; ROOM], low_starts: column(), ratios: columns() };
+        Self {
+            signed: vec![0; ROOM],
+            low_signed: column(),
+            side,
+            kinds: columns(),
+            moves: Vec::new(),
+            count: 0,
+        }
     }
 }
 
@@ -46,21 +55,22 @@ impl Gathered {
         self.count += places.len();
     }
 
-    /// Copies the lanes that were added, with their residues for the first `used` moduli.
+    /// Copies the lanes that were added, with what the sieve needs of them.
     #[inline(always)]
-    pub fn chunk(&mut self, lanes: &Lanes, fixed: i64, used: usize) -> Chunk<'_> {
-        let (from, moves, count) = (lanes.chunk(fixed, 0..0), &self.moves[..], self.count);
+    pub fn chunk(&mut self, lanes: &Lanes, fixed: i64, needs: Needs) -> Chunk<'_> {
+        let (from, moves, count) = (lanes.chunk(fixed, 0..0, needs), &self.moves[..], self.count);
         copy(moves, from.signed, &mut self.signed);
         copy(moves, from.low_signed, &mut self.low_signed);
         copy(moves, &from.side.starts, &mut self.side.starts);
         copy(moves, &from.side.low_starts, &mut self.side.low_starts);
-        for (from, to) in from.side.residues.iter().zip(&mut self.side.residues).take(1 + used) {
+        for (from, to) in from.side.ratios.iter().zip(&mut self.side.ratios).take(needs.pairs) {
             copy(moves, from, to);
         }
-        // The Chinese remainders need a unit, and a start within its size, in every lane of their last row.
-        self.signed[count..][..WIDEST].fill(1);
-        self.side.starts[count..][..WIDEST].fill(0);
-        Chunk { count, signed: &self.signed, low_signed: &self.low_signed, side: &self.side, ..from }
+        for (from, to) in from.kinds.iter().zip(&mut self.kinds).take(needs.pairs) {
+            copy(moves, from, to);
+        }
+        let Self { signed, low_signed, side, kinds, .. } = self;
+        Chunk { count, signed, low_signed, side, kinds, ..from }
     }
 }
 

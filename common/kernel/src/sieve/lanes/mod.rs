@@ -7,31 +7,42 @@
 mod batch;
 mod crt;
 mod gather;
-mod limbs;
+mod progressions;
+mod residues;
 mod shelves;
 
 pub use batch::{Batch, Classes};
-pub use crt::{Column, Inverses, Progressions, row};
+pub use crt::{Inverses, row};
 pub use gather::Gathered;
+pub use progressions::{Column, Goal, MOST_LIMBS, Progressions};
 pub use shelves::{SHELVES, Shelves, shelf_of};
 
-use super::fractions::half_step;
+use super::LEAST_RATIO;
+use super::moduli::{PAIRS, Pair};
 use super::progression::Progression;
+use super::short::REGISTER_PAIRS;
 use crate::roots::Lane;
-use crate::simd::{NARROW, Simd, SmallTable, Vector, WIDEST, stage};
-use cubes_numbers::modular::{bit_length, partial_inverse};
-use limbs::{Limbs, Modulus};
+use crate::simd::{Simd, WIDEST, stage};
+use cubes_numbers::modular::bit_length;
+use residues::{Limbs, Reducer, Residues};
 use std::ops::{Range, RangeInclusive};
+use std::sync::LazyLock;
 
-/// The short sieve's moduli, most selective first. Up to 143, its fractions are exact. A prime above 73 would
-/// drop witnesses.
-pub const MODULI: [u16; NARROW] = [119, 95, 143, 31, 37, 23, 43, 29, 41, 61, 47, 67, 53, 59, 73, 71];
+/// One value for each pair of moduli, and each lane.
+type Columns = [Vec<u16>; PAIRS];
 
-/// Lanes have a column of residues for a multiple of every stride, and then one for each of [`MODULI`].
-const COLUMNS: usize = 1 + NARROW;
+/// For each pair. They are the same for every search.
+static REDUCERS: LazyLock<[Reducer; PAIRS]> =
+    LazyLock::new(|| std::array::from_fn(|pair| Reducer::new(Pair::number(pair))));
 
-/// Each column's modulus, with a table of the inverse and the cube of each residue, in its low and high byte.
-pub struct LaneTables([Modulus; COLUMNS]);
+/// What a sieve reads of the lanes.
+#[derive(Clone, Copy, Default)]
+pub struct Needs {
+    /// So many of the first.
+    pub pairs: usize,
+    /// Whether it tells one B³ from another by its classes, and not by its residues.
+    pub by_classes: bool,
+}
 
 /// Lanes of one class, numbered in rising order of b.
 ///
@@ -51,10 +62,13 @@ pub struct Lanes {
     sides: [Side; 2],
     /// Of the first side's starts.
     start_limbs: Limbs,
+    /// The two ways to tell B³, as in [`Residues`].
+    cubes: Columns,
+    classes: Columns,
     /// 1 where the root is not 0.
     nonzero: Vec<u16>,
-    /// How many columns of residues are fresh.
-    prepared: usize,
+    /// How many columns of residues are fresh, if the rest is.
+    prepared: Option<usize>,
 }
 
 /// What depends on the sign of the fixed part.
@@ -63,8 +77,8 @@ struct Side {
     /// The r of the progression, with the sign of B, and its lowest limb.
     starts: Vec<i64>,
     low_starts: Vec<u16>,
-    /// B³ in the high byte, and in the low byte r/b, which is at most one more than the modulus.
-    residues: [Vec<u16>; COLUMNS],
+    /// r/b, as in [`Residues`].
+    ratios: Columns,
 }
 
 /// The lanes that are sieved together, and the signed fixed part that goes with them.
@@ -78,16 +92,8 @@ pub struct Chunk<'a> {
     signed: &'a [i64],
     low_signed: &'a [u16],
     side: &'a Side,
-}
-
-impl LaneTables {
-    pub fn new(stride_multiple: u16) -> Self {
-        Self(std::array::from_fn(|column| {
-            let q = if column == 0 { stride_multiple } else { MODULI[column - 1] };
-            let entry = |n: u64| (partial_inverse(n, q.into()) | (n.pow(3) % u64::from(q)) << 8) as u16;
-            Modulus::new(q, SmallTable::new((0..q.into()).map(entry)))
-        }))
-    }
+    /// Its cubes or its classes.
+    kinds: &'a Columns,
 }
 
 impl Lanes {
@@ -96,7 +102,7 @@ impl Lanes {
     }
 
     fn clear(&mut self, leakiness: f32) {
-        (self.leakiness, self.prepared) = (leakiness, 0);
+        (self.leakiness, self.prepared) = (leakiness, None);
         self.lanes.clear();
     }
 
@@ -156,46 +162,45 @@ impl Lanes {
 
     /// The lanes must be prepared.
     #[inline(always)]
-    pub fn chunk(&self, fixed: i64, places: Range<usize>) -> Chunk<'_> {
+    pub fn chunk(&self, fixed: i64, places: Range<usize>, needs: Needs) -> Chunk<'_> {
         let (low_signed, side) = (self.signed_limbs.lowest(), &self.sides[usize::from(fixed > 0)]);
         let (count, largest) = (places.len(), self.b(self.lanes.len() - 1));
-        Chunk { fixed, count, start: places.start, largest, signed: &self.signed, low_signed, side }
+        let kinds = if needs.by_classes { &self.classes } else { &self.cubes };
+        Chunk { fixed, count, start: places.start, largest, signed: &self.signed, low_signed, side, kinds }
     }
 
-    /// Makes sure of the residues for the stride, and for the first `used` moduli.
     #[inline(always)]
-    pub fn prepare<S: Simd>(&mut self, simd: S, tables: &LaneTables, used: usize) {
-        while self.prepared <= used {
+    pub fn prepare<S: Simd>(&mut self, simd: S, needs: Needs) {
+        if self.prepared < Some(needs.pairs) {
             simd.run(
                 stage::Lanes,
                 #[inline(always)]
                 || {
-                    if self.prepared == 0 {
+                    if self.prepared.is_none() {
                         self.finish(simd);
                     }
-                    self.reduce(simd, &tables.0[self.prepared]);
+                    for pair in self.prepared.replace(needs.pairs).unwrap_or(0)..needs.pairs {
+                        self.reduce(simd, pair);
+                    }
                 },
             );
-            self.prepared += 1;
         }
     }
 
     #[inline(always)]
-    fn reduce<S: Simd>(&mut self, simd: S, modulus: &Modulus) {
-        let [negative, positive] = &mut self.sides;
-        let (first, second) = (&mut negative.residues[self.prepared], &mut positive.residues[self.prepared]);
-        self.signed_limbs.look_up(simd, modulus, first);
-        self.start_limbs.reduce(simd, modulus, second);
-        let (q, low_byte) = (simd.splat(modulus.q), simd.splat(0xff));
-        let (one, half_step) = (modulus.ones[0].splat(simd), simd.splat(half_step(modulus.q)));
-        let columns = first.chunks_exact_mut(S::LANES).zip(second.chunks_exact_mut(S::LANES));
-        for ((first, second), nonzero) in columns.zip(self.nonzero.chunks_exact(S::LANES)) {
-            let inverse = simd.load(first).and(low_byte);
-            let cube = simd.load(first).sub(inverse);
-            let ratio = one.of_limb(simd.load(second).mul_low(inverse)).add(half_step).mul_high(q);
-            cube.add(ratio).store(first);
-            cube.add(simd.load(nonzero)).add(q).sub(ratio).store(second);
+    fn reduce<S: Simd>(&mut self, simd: S, pair: usize) {
+        fn sized(column: &mut Vec<u16>, length: usize) -> &mut [u16] {
+            column.resize(length, 0);
+            column
         }
+        let length = self.signed.len();
+        let has_classes = S::REGISTER_TERMS > 0 && pair < REGISTER_PAIRS;
+        let out = Residues {
+            ratios: self.sides.each_mut().map(|side| sized(&mut side.ratios[pair], length)),
+            cubes: sized(&mut self.cubes[pair], length),
+            classes: has_classes.then(|| sized(&mut self.classes[pair], length)),
+        };
+        REDUCERS[pair].reduce(simd, [&self.signed_limbs, &self.start_limbs], &self.nonzero, out);
     }
 }
 
@@ -213,10 +218,16 @@ impl<'a> Chunk<'a> {
         &values[self.start..][..self.count.next_multiple_of(width)]
     }
 
-    /// For one of [`MODULI`], in whole vectors.
+    /// For one pair, in whole vectors.
     #[inline(always)]
-    pub fn residues<S: Simd>(&self, index: usize) -> &'a [u16] {
-        self.of(&self.side.residues[1 + index], S::LANES)
+    pub fn ratios<S: Simd>(&self, pair: usize) -> &'a [u16] {
+        self.of(&self.side.ratios[pair], S::LANES)
+    }
+
+    /// Likewise the cubes or the classes, whichever the sieve needs.
+    #[inline(always)]
+    pub fn kinds<S: Simd>(&self, pair: usize) -> &'a [u16] {
+        self.of(&self.kinds[pair], S::LANES)
     }
 
     #[inline(always)]
@@ -232,8 +243,21 @@ impl<'a> Chunk<'a> {
 
     #[inline(always)]
     pub fn progression(&self, progressions: &Progressions, lane: usize, stride: u16) -> Progression {
-        let (signed, start) = (self.signed[self.start + lane], self.side.starts[self.start + lane]);
-        let first = progressions.first(lane, self.fixed.unsigned_abs(), signed, start);
-        Progression::new(self.fixed * signed, first, stride)
+        let (sum, first) = self.term(progressions, lane, 0);
+        Progression::new(sum, first, stride)
+    }
+
+    /// One lane's D, and the w whose ratio is so much above that of its first term.
+    #[inline(always)]
+    pub fn term(&self, progressions: &Progressions, lane: usize, ratios: u64) -> (i64, u128) {
+        let sum = self.fixed * self.signed[self.start + lane];
+        let below =
+            u128::from(self.start(lane).unsigned_abs()) + u128::from(self.b(lane)) * progressions.j(lane);
+        (sum, below + u128::from(sum.unsigned_abs()) * u128::from(u64::from(LEAST_RATIO) + ratios))
+    }
+
+    #[inline(always)]
+    fn start(&self, lane: usize) -> i64 {
+        self.side.starts[self.start + lane]
     }
 }

@@ -8,7 +8,7 @@ use crate::sieve::bits::{STEP_BYTES, STEP_TERMS, Survivors, repeat_bits};
 use crate::sieve::candidates::Candidates;
 use crate::sieve::fractions::Moduli;
 use crate::sieve::progression::Progression;
-use crate::simd::{NARROW, Simd, Vector};
+use crate::simd::{NARROW, Simd, Vector, Width};
 use cubes_numbers::modular::{gcd, inverse};
 
 /// One more row would cost more than the candidates that it drops.

@@ -1,89 +1,111 @@
-//! Finds where each lane's run of bits begins in the rows.
+//! Finds where each lane's first term stands in the patterns or the rows.
+//!
+//! That is its *offset* u/n = (r/b + j)/na + 3/n, where n is the ratios that one step of the offset stands for.
+//! It is found once for each pair of moduli, as a fraction of their product.
 
-use super::plan::SievePlan;
-use super::rows::{Places, ROW_BYTES, ROW_MASK, advanced};
-use crate::sieve::bits::STEP_BYTES;
-use crate::sieve::lanes::{Chunk, Column, MODULI, Progressions};
+use crate::sieve::fractions::{Factor, top_of};
+use crate::sieve::lanes::{Chunk, Column, MOST_LIMBS, Progressions};
+use crate::sieve::moduli::{MODULI, PAIRS, PARTNERS, Pair};
 use crate::simd::{NARROW, Simd, Vector, stage};
 use crate::tuning::CHUNK_LANES;
+use cubes_numbers::modular::inverse;
 
-/// For each modulus, each lane's byte in the rows.
-pub type Indices = [Column; NARROW];
+/// For each pair, each lane's offset.
+pub type Fractions = [Column; PAIRS];
 
-/// Points each lane at its first term, for the moduli that the plan uses.
-#[inline(always)]
-pub fn start<S: Simd>(
-    simd: S,
-    plan: &SievePlan,
-    chunk: Chunk,
-    progressions: &Progressions,
-    indices: &mut Indices,
-) {
-    macro_rules! with_halves {
-        ($($halves:literal)*) => {
-            match progressions.halves {
-                $($halves => simd.run(
-                    stage::Locate,
-                    #[inline(always)]
-                    || {
-                        for (index, indices) in indices[..plan.used].iter_mut().enumerate() {
-                            locate::<S, $halves>(simd, plan, index, chunk, progressions, indices);
-                        }
-                    },
-                ),)*
-                _ => unreachable!("j has at most four limbs"),
-            }
-        };
-    }
-    with_halves!(0 1 2 3 4 5 6 7 8)
+/// The tables for one n.
+pub struct Scale {
+    /// 1/n modulo the product of each pair.
+    inverses: [u16; PAIRS],
+    /// For each modulus and each residue of a: its share of 1/na, limb by limb.
+    per_step_of_lane: [Vec<[Factor; MOST_LIMBS]>; NARROW],
 }
 
-impl Places for Indices {
-    #[inline(always)]
-    fn index(&self, lane: usize, modulus: usize) -> usize {
-        self[modulus][lane].into()
+/// The constants for one pair and one fixed part.
+#[derive(Clone, Copy, Default)]
+pub struct Locator {
+    start: u16,
+    per_step_of_lane: [Factor; MOST_LIMBS],
+}
+
+impl Scale {
+    pub fn new(n: u64) -> Self {
+        let products: [u16; PAIRS] = std::array::from_fn(|pair| Pair::number(pair).product());
+        let inverses = products.map(|product| inverse(n % u64::from(product), product.into()) as u16);
+        let mut per_step_of_lane: [Vec<_>; NARROW] = Default::default();
+        for (pair, partners) in PARTNERS.into_iter().enumerate() {
+            for (side, modulus) in partners.into_iter().enumerate() {
+                let share =
+                    |a: u64| Factor::for_limbs(Pair::number(pair).inverse(side, n * a), MODULI[modulus]);
+                per_step_of_lane[modulus] = (0..MODULI[modulus].into()).map(share).collect();
+            }
+        }
+        Self { inverses, per_step_of_lane }
     }
 
+    /// Takes a modulo each modulus. The lanes are located at the term with u = (r/b + j)/a + `ratios`, below 2^32.
     #[inline(always)]
-    fn advance<S: Simd>(&mut self, simd: S, used: usize, count: usize) {
-        for (indices, q) in self[..used].iter_mut().zip(MODULI) {
-            let (step, q) = (simd.splat(STEP_BYTES as u16 % q), simd.splat(q));
-            for indices in indices[..count.next_multiple_of(S::LANES)].chunks_exact_mut(S::LANES) {
-                advanced(simd, simd.load(indices), step, q).store(indices);
-            }
+    pub fn locator(&self, pair: usize, fixed: &[u16; NARROW], ratios: u64) -> Locator {
+        let product = Pair::number(pair).product();
+        let [first, second] = PARTNERS[pair].map(|at| self.per_step_of_lane[at][usize::from(fixed[at])]);
+        let offset = ratios * u64::from(self.inverses[pair]) % u64::from(product);
+        Locator {
+            start: top_of(offset as u16, product),
+            per_step_of_lane: std::array::from_fn(|limb| first[limb].sum(second[limb])),
         }
     }
 }
 
-/// Finds each lane's byte in one modulus's rows: the row for D³, then the offset (r/b + j)/8ca + i/8c.
-///
-/// The offset's error is at most 144/2 + 164/2 + 127/2 + 8, below the 2^15/143 that the largest modulus allows.
+/// Writes the fractions for as many pairs as there are locators.
 #[inline(always)]
-fn locate<S: Simd, const HALVES: usize>(
+pub fn locate<S: Simd>(
     simd: S,
-    plan: &SievePlan,
-    index: usize,
+    locators: &[Locator],
     chunk: Chunk,
     progressions: &Progressions,
-    indices: &mut Column,
+    fractions: &mut Fractions,
 ) {
-    let (rows, signed, unsigned) = plan.modulus(index);
-    let per_j = unsigned.per_step_of_lane.each_ref().map(|factor| factor.splat(simd));
-    let (cube, per_ratio) = (signed.cube.splat(simd), rows.per_ratio.splat(simd));
-    let [q, half_step, all_rows] = [rows.q, rows.half_step, rows.q * ROW_BYTES as u16].map(|n| simd.splat(n));
-    let residues = chunk.residues::<S>(index);
-    for vector in 0..residues.len().min(CHUNK_LANES) / S::LANES {
-        let at = vector * S::LANES;
-        let (cubes, ratios) =
-            (simd.load(&residues[at..]).high_bytes(), simd.load(&residues[at..]).and(simd.splat(0xff)));
-        let row = cube.of_small(cubes).add(half_step).mul_high(all_rows);
-        let mut offset = half_step.add(per_j[0].of_small(ratios));
-        offset = offset.add(per_ratio.of_small(simd.load(&progressions.i[at..])));
-        for (limb, factor) in per_j[..HALVES.div_ceil(2)].iter().enumerate() {
-            let value = simd.load(&progressions.j_limbs[limb][at..]);
-            offset =
-                offset.add(if limb < HALVES / 2 { factor.of_limb(value) } else { factor.of_small(value) });
+    simd.run(
+        stage::Locate,
+        #[inline(always)]
+        || {
+            for (pair, (locator, fractions)) in locators.iter().zip(fractions).enumerate() {
+                let (ratios, pair) = (chunk.ratios::<S>(pair), Pair::number(pair));
+                match progressions.limbs {
+                    1 => locator.sum::<S, 1>(simd, pair, ratios, progressions, fractions),
+                    2 => locator.sum::<S, 2>(simd, pair, ratios, progressions, fractions),
+                    3 => locator.sum::<S, 3>(simd, pair, ratios, progressions, fractions),
+                    4 => locator.sum::<S, 4>(simd, pair, ratios, progressions, fractions),
+                    _ => locator.sum::<S, MOST_LIMBS>(simd, pair, ratios, progressions, fractions),
+                }
+            }
+        },
+    );
+}
+
+impl Locator {
+    /// A fraction falls short by at most 1 for the start, and by less than 3 for each of five limbs: less than 16.
+    #[inline(always)]
+    pub fn sum<S: Simd, const LIMBS: usize>(
+        self,
+        simd: S,
+        pair: Pair,
+        ratios: &[u16],
+        progressions: &Progressions,
+        fractions: &mut Column,
+    ) {
+        let (start, twice) = (simd.splat(self.start), simd.splat(2 * pair.product()));
+        for at in (0..ratios.len().min(CHUNK_LANES) / S::LANES).map(|vector| vector * S::LANES) {
+            let mut sum = start;
+            for limb in 0..LIMBS {
+                let mut value = simd.load(&progressions.j_limbs[limb][at..]);
+                if limb == 0 {
+                    // Taking off a multiple of the product makes room for r/b, which has the same factor.
+                    value = value.min(value.sub(twice)).add(simd.load(&ratios[at..]));
+                }
+                sum = sum.add(self.per_step_of_lane[limb].splat(simd).of_limb(value));
+            }
+            sum.store(&mut fractions[at..]);
         }
-        row.and(simd.splat(ROW_MASK)).add(offset.mul_high(q)).store(&mut indices[at..]);
     }
 }

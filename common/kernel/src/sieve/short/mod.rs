@@ -1,41 +1,48 @@
 //! The sieve for progressions that are too short for a wheel of their own: nearly all of them.
 //!
-//! For each modulus, vectors work out where each lane's run of bits begins in the rows. Then each lane ANDs
-//! its runs together, without a branch. The few bits that are left become candidates.
+//! Modulo a small prime, whether a term survives depends only on its ratio u and on D³, so all lanes share a few
+//! patterns of bits. `locate` works out where each lane begins in them. Its runs of bits are then ANDed together,
+//! without a branch, and the few bits that are left become candidates.
 //!
-//! | Terms | Module |
-//! |---|---|
-//! | up to 64 | `words` |
-//! | up to about 3,000 | `steps` |
-//! | more | `small_wheel`, and then `steps` for each class that it leaves |
+//! | Terms | Sieved by | With the bits of |
+//! |---|---|---|
+//! | up to [`Simd::REGISTER_TERMS`] | `registers`, a vector of lanes at a time | `patterns` |
+//! | up to about 3,000 | `steps`, a lane at a time | `rows` |
+//! | more | `small_wheel`, and then `steps` for each class that it leaves | `rows` |
 
-mod locate;
+pub(super) mod locate;
 mod mesh;
+mod patterns;
 mod plan;
+mod registers;
 pub(super) mod rows;
 pub(super) mod small_wheel;
 mod steps;
 mod strides;
-mod words;
 
+pub use patterns::{REGISTER_PAIRS, classes_of};
 pub use plan::{Reach, SievePlan};
 pub use strides::Strides;
 
 use super::candidates::Candidates;
 use super::lanes::{Chunk, Progressions};
-use crate::simd::{NARROW, Simd, Vector, stage};
+use super::moduli::{PAIRS, PARTNERS, Pair};
+use crate::simd::{NARROW, Simd, stage};
 use crate::tuning::CHUNK_LANES;
-use locate::Indices;
-use plan::WORD_TERMS;
+use locate::{Fractions, locate};
+use mesh::Mesh;
+use plan::{RowPlan, Way};
+use registers::{Registers, Task};
+use rows::Indices;
 use small_wheel::{Place, SmallWheel};
 use steps::Steps;
-use words::Words;
 
 /// Scratch memory.
 #[repr(C, align(64))]
 pub struct ShortSieve {
+    fractions: Fractions,
+    registers: Registers,
     indices: Indices,
-    words: Words,
     steps: Steps,
     /// The classes that a wheel has left, as lanes of their own, and the lane and class that each is.
     places: [Place; CHUNK_LANES],
@@ -45,8 +52,9 @@ pub struct ShortSieve {
 impl ShortSieve {
     pub fn new() -> Box<Self> {
         Box::new(Self {
+            fractions: [[0; CHUNK_LANES]; PAIRS],
+            registers: Registers::NEW,
             indices: [[0; CHUNK_LANES]; NARROW],
-            words: Words::NEW,
             steps: Steps::NEW,
             places: [[0; NARROW]; CHUNK_LANES],
             classes: [(0, 0); CHUNK_LANES],
@@ -65,54 +73,58 @@ impl ShortSieve {
         if plan.terms == 0 {
             return;
         }
-        locate::start(simd, plan, chunk, progressions, &mut self.indices);
-        out.is_word = plan.terms <= WORD_TERMS;
+        locate(simd, plan.locators(), chunk, progressions, &mut self.fractions);
         let job = Job { plan, chunk, progressions };
-        match plan.wheel {
-            Some(wheel) => simd.run(
-                stage::SmallWheel,
-                #[inline(always)]
-                || self.by_classes(simd, job, wheel, out),
-            ),
-            None if out.is_word => simd.run(
+        match &plan.way {
+            Way::Registers(patterns) => simd.run(
                 stage::Survivors,
                 #[inline(always)]
-                || self.by_words(simd, job, out),
+                || {
+                    let task = Task {
+                        patterns,
+                        pairs: plan.locators().len(),
+                        fractions: &self.fractions,
+                        chunk,
+                        terms: job.terms(0),
+                    };
+                    self.registers.sieve(
+                        simd,
+                        task,
+                        #[inline(always)]
+                        |lane, term| job.emit(simd, lane, term, out),
+                    );
+                },
             ),
-            None => simd.run(
-                stage::Survivors,
+            Way::Rows(rows) => simd.run(
+                stage::Rows,
                 #[inline(always)]
-                || self.by_steps(simd, job, out),
+                || {
+                    self.point(simd, rows, chunk);
+                    match rows.wheel {
+                        Some(wheel) => self.by_classes(simd, job, rows.mesh, wheel, out),
+                        None => self.by_steps(simd, job, rows.mesh, out),
+                    }
+                },
             ),
         }
     }
 
+    /// From the fractions to the indices.
     #[inline(always)]
-    fn by_words<S: Simd>(&mut self, simd: S, job: Job, out: &mut Candidates) {
-        let Job { plan, chunk, progressions } = job;
-        if plan.terms == 1 {
-            // A lane whose first term is already too high is pointed at the clear bytes after the rows.
-            let top_ratio = simd.splat(plan.top_ratio as u16);
-            for at in (0..chunk.count).step_by(S::LANES) {
-                let (indices, i) = (&mut self.indices[0][at..], simd.load(&progressions.i[at..]));
-                simd.load(indices).or(i.greater(top_ratio)).store(indices);
+    fn point<S: Simd>(&mut self, simd: S, rows: &RowPlan, chunk: Chunk) {
+        for (pair, partners) in PARTNERS.into_iter().enumerate() {
+            for (side, modulus) in partners.into_iter().enumerate().filter(|&(_, at)| at < rows.mesh.used) {
+                let lanes = [&self.fractions[pair], chunk.kinds::<S>(pair)];
+                rows.fixed(modulus).point(simd, Pair::number(pair), side, lanes, &mut self.indices[modulus]);
             }
         }
-        self.words.sieve(
-            simd,
-            plan,
-            &self.indices,
-            chunk.count,
-            #[inline(always)]
-            |lane, term| job.emit(simd, lane, term, out),
-        );
     }
 
     #[inline(always)]
-    fn by_steps<S: Simd>(&mut self, simd: S, job: Job, out: &mut Candidates) {
+    fn by_steps<S: Simd>(&mut self, simd: S, job: Job, mesh: Mesh, out: &mut Candidates) {
         self.steps.sieve(
             simd,
-            job.plan.mesh(),
+            mesh,
             &mut self.indices,
             job.terms(0),
             #[inline(always)]
@@ -123,7 +135,14 @@ impl ShortSieve {
     }
 
     #[inline(always)]
-    fn by_classes<S: Simd>(&mut self, simd: S, job: Job, wheel: &SmallWheel, out: &mut Candidates) {
+    fn by_classes<S: Simd>(
+        &mut self,
+        simd: S,
+        job: Job,
+        mesh: Mesh,
+        wheel: &SmallWheel,
+        out: &mut Candidates,
+    ) {
         let mut count = 0;
         for lane in 0..job.chunk.count.min(CHUNK_LANES) {
             let start = self.indices.each_ref().map(|column| column[lane]);
@@ -135,13 +154,13 @@ impl ShortSieve {
                     (self.places[count], self.classes[count]) = (place, (lane as u16, class));
                     count += 1;
                     if count == CHUNK_LANES {
-                        self.sieve_classes(simd, job, wheel, std::mem::take(&mut count), out);
+                        self.sieve_classes(simd, job, mesh, wheel, std::mem::take(&mut count), out);
                     }
                 },
             );
         }
         if count > 0 {
-            self.sieve_classes(simd, job, wheel, count, out);
+            self.sieve_classes(simd, job, mesh, wheel, count, out);
         }
     }
 
@@ -150,18 +169,19 @@ impl ShortSieve {
         &mut self,
         simd: S,
         job: Job,
+        mesh: Mesh,
         wheel: &SmallWheel,
         count: usize,
         out: &mut Candidates,
     ) {
         let classes = &self.classes[..count];
         simd.run(
-            stage::Survivors,
+            stage::SmallWheel,
             #[inline(always)]
             || {
                 self.steps.sieve(
                     simd,
-                    job.plan.mesh(),
+                    mesh,
                     &mut self.places,
                     job.terms(classes[0].0.into()).div_ceil(wheel.modulus),
                     #[inline(always)]
@@ -189,7 +209,7 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// At least as many as this lane has, or any later one.
+    /// At least as many as this lane has left, or any later one.
     #[inline(always)]
     fn terms(self, lane: usize) -> u64 {
         self.plan.terms_of(self.chunk.b(lane))
@@ -203,6 +223,8 @@ impl Job<'_> {
 
     #[inline(always)]
     fn emit<S: Simd>(self, simd: S, lane: usize, term: u64, out: &mut Candidates) {
-        self.chunk.progression(self.progressions, lane, self.plan.stride).emit(simd, term.into(), out);
+        let ratios = (self.plan.skipped + term) * u64::from(self.plan.stride);
+        let (sum, height) = self.chunk.term(self.progressions, lane, ratios);
+        out.push(simd, sum, height);
     }
 }

@@ -1,117 +1,164 @@
 //! Chooses how some lanes with progressions of like length are sieved.
 
+use super::locate::Locator;
 use super::mesh::{MOST_FIRST, MOST_LAST, Mesh};
-use super::rows::{Fixed, Rows};
+use super::patterns::{PRIMES, Pattern};
+use super::rows::Fixed;
 use super::small_wheel::{CLASS_MODULI, SMALL_WHEELS, SmallWheel};
-use super::strides::{Stride, Strides};
+use super::strides::{Rows, Strides};
 use crate::sieve::LEAST_RATIO;
 use crate::sieve::bits::STEP_TERMS;
+use crate::sieve::lanes::Needs;
+use crate::sieve::moduli::{PAIRS, pairs_for};
 use crate::simd::{NARROW, Simd, Vector};
-use crate::tuning::{LISTED_STEPS, LISTED_WORDS, SMALL_WHEEL_TURNS, SURVIVORS_PER_STEP, SURVIVORS_PER_WORD};
-
-pub const WORD_TERMS: u64 = 64;
+use crate::tuning::{LISTED_STEPS, SMALL_WHEEL_TURNS, SURVIVORS_IN_REGISTERS, SURVIVORS_PER_STEP};
+use std::ops::Range;
 
 /// How far some lanes are to be sieved.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Reach {
     /// The largest w/a, if the lanes rise, so that it cuts the later ones short.
     pub top_multiple: Option<u128>,
-    /// The whole part of the largest u.
-    pub top_ratio: u128,
+    /// The whole parts of the u that are wanted. A plan needs them to end below 2^32.
+    pub ratios: Range<u128>,
     /// How many times more terms survive than would in lanes of random primes.
     pub leakiness: f32,
 }
 
 pub struct SievePlan<'a> {
-    pub tables: &'a Stride,
-    pub wheel: Option<&'a SmallWheel>,
-    /// How many of the first moduli are used.
-    pub used: usize,
-    /// So many of them are tried on every lane.
-    pub first: usize,
+    pub way: Way<'a>,
+    /// For the pairs of moduli that it uses.
+    locators: [Locator; PAIRS],
+    pairs: usize,
     pub stride: u16,
-    /// The whole part of the largest u.
-    pub top_ratio: u64,
-    /// The most that any lane has.
+    /// The first terms, which no lane wants. The others are numbered from 0.
+    pub skipped: u64,
+    /// The most that any lane has left.
     pub terms: u64,
-    /// No lane has a term whose number is above this over b.
+    /// No lane has more terms than 1 plus this over b, the skipped ones included.
     terms_times_b: f64,
-    /// The fixed part A modulo each modulus, and |A|.
-    signed: [u16; NARROW],
-    unsigned: [u16; NARROW],
+}
+
+pub enum Way<'a> {
+    /// With the patterns of each prime for the fixed part.
+    Registers([&'a Pattern; PRIMES.len()]),
+    Rows(RowPlan<'a>),
+}
+
+pub struct RowPlan<'a> {
+    pub mesh: Mesh<'a>,
+    pub wheel: Option<&'a SmallWheel>,
+    rows: &'a Rows,
+    /// The signed fixed part modulo each modulus.
+    fixed: [u16; NARROW],
 }
 
 impl<'a> SievePlan<'a> {
-    /// Takes moduli until few enough terms should survive.
     #[inline(always)]
     pub fn new<S: Simd>(simd: S, strides: &'a Strides, fixed: i64, stride: u16, reach: Reach) -> Self {
-        let top_ratio = reach.top_ratio as u64;
-        let ratios = (top_ratio + 1).saturating_sub(LEAST_RATIO.into());
-        let terms = ratios.div_ceil(stride.into());
-        let wheel_primes =
-            SMALL_WHEELS.iter().filter(|&&modulus| terms >= modulus * SMALL_WHEEL_TURNS).count();
-        let (moduli, size) = (&strides.moduli, fixed.unsigned_abs().into());
-        let mut plan = Self {
-            tables: strides.stride(stride),
-            wheel: wheel_primes.checked_sub(1).map(|index| strides.small_wheel(stride, index)),
-            used: 0,
-            first: 0,
-            stride,
-            top_ratio,
-            terms,
-            // Rounded up by far more than the arithmetic can lose.
-            terms_times_b: reach.top_multiple.map_or(f64::INFINITY, |top| {
-                ((top >> 32) as i64 as f64 * 2f64.powi(32) + f64::from(top as u32)) * (1.0 + 1e-9)
-                    / f64::from(stride)
-            }),
-            signed: moduli.reduce(simd, size, 4, fixed < 0).to_array(),
-            unsigned: moduli.reduce(simd, size, 4, false).to_array(),
+        // The whole part of u in term t is from 3 + c·t, and below 3 + c·(t + 1).
+        let [low, high] = [reach.ratios.start.min(reach.ratios.end), reach.ratios.end]
+            .map(|ratio| (ratio as u64).saturating_sub(LEAST_RATIO.into()));
+        let skipped = low / u64::from(stride);
+        let terms = if low < high { high.div_ceil(stride.into()) - skipped } else { 0 };
+        let size = fixed.unsigned_abs().into();
+        let signed = strides.moduli.reduce(simd, size, 4, fixed < 0).to_array();
+        let unsigned = strides.moduli.reduce(simd, size, 4, false).to_array();
+        let (way, scale, pairs) = if S::REGISTER_TERMS > 0 && terms <= S::REGISTER_TERMS {
+            let (scale, patterns) = strides.patterns(stride);
+            let patterns = patterns.of(&signed);
+            (Way::Registers(patterns), scale, pairs_in_registers(&patterns, reach.leakiness * terms as f32))
+        } else {
+            let plan = RowPlan::new(strides, signed, stride, terms, reach.leakiness);
+            let pairs = pairs_for(plan.mesh.used);
+            (Way::Rows(plan), &strides.rows(stride).0, pairs)
         };
-        let [listed, enough] = match terms {
-            ..=WORD_TERMS => [LISTED_WORDS, SURVIVORS_PER_WORD],
-            _ => [LISTED_STEPS, SURVIVORS_PER_STEP],
-        };
-        // With a wheel, a step stands for the terms of the dropped classes too.
-        let turns = terms / plan.wheel.map_or(1, |wheel| wheel.modulus);
-        let per_step = (turns.min(STEP_TERMS) << wheel_primes) as f32;
-        let mut survivors =
-            reach.leakiness * if terms == 1 { ratios as f32 / f32::from(stride) } else { per_step };
-        // A wheel finds its classes where the lanes stand in its moduli, however few terms are left without them.
-        let fewest = if plan.wheel.is_some() { CLASS_MODULI } else { 1 };
-        while plan.used < fewest || survivors > listed && plan.used < MOST_FIRST {
-            survivors *= plan.modulus(plan.used).1.density;
-            plan.used += 1;
+        let mut locators = [Locator::default(); PAIRS];
+        for (pair, locator) in locators[..pairs].iter_mut().enumerate() {
+            *locator = scale.locator(pair, &unsigned, u64::from(LEAST_RATIO) + skipped * u64::from(stride));
         }
-        plan.first = plan.used;
-        while survivors > enough && plan.used < NARROW.min(plan.first + MOST_LAST) {
-            survivors *= plan.modulus(plan.used).1.density;
-            plan.used += 1;
-        }
-        plan
+        // Rounded up by far more than the arithmetic can lose.
+        let terms_times_b = reach.top_multiple.map_or(f64::INFINITY, |top| {
+            ((top >> 32) as i64 as f64 * 2f64.powi(32) + f64::from(top as u32)) * (1.0 + 1e-9)
+                / f64::from(stride)
+        });
+        Self { way, locators, pairs, stride, skipped, terms, terms_times_b }
     }
 
     #[inline(always)]
-    pub fn mesh(&self) -> Mesh<'a> {
-        let rows = self.wheel.map_or(&self.tables.bytes, |wheel| &wheel.term_rows);
-        Mesh { rows, first: self.first, used: self.used }
+    pub fn needs(&self) -> Needs {
+        Needs { pairs: self.pairs, by_classes: matches!(self.way, Way::Registers(_)) }
     }
 
-    /// At least as many terms as the lane with this b has.
+    #[inline(always)]
+    pub fn locators(&self) -> &[Locator] {
+        &self.locators[..self.pairs]
+    }
+
+    #[cfg(test)]
+    pub fn moduli(&self) -> Vec<u16> {
+        use crate::sieve::moduli::{MODULI, Pair};
+        match &self.way {
+            Way::Registers(_) => (0..self.pairs).flat_map(|pair| Pair::number(pair).0).collect(),
+            Way::Rows(rows) => MODULI[..rows.mesh.used].to_vec(),
+        }
+    }
+
+    /// At least as many terms as the lane with this b has left.
     #[inline(always)]
     pub fn terms_of(&self, b: u64) -> u64 {
-        (self.terms_times_b / b as i64 as f64 + 1.0).min(self.terms as i64 as f64) as u64
+        let all = (self.terms_times_b / b as i64 as f64 + 1.0).min((self.skipped + self.terms) as i64 as f64);
+        (all as u64).saturating_sub(self.skipped)
     }
 
     /// No lane with a larger b has a term with this number, which is not 0.
     #[inline(always)]
     pub fn largest_with_term(&self, term: u64) -> u64 {
-        (self.terms_times_b / term as i64 as f64) as u64
+        (self.terms_times_b / (self.skipped + term) as i64 as f64) as u64
+    }
+}
+
+/// Takes pairs of moduli until few enough of some terms should survive.
+#[inline(always)]
+fn pairs_in_registers(patterns: &[&Pattern; PRIMES.len()], mut survivors: f32) -> usize {
+    let mut pairs = 1;
+    for (prime, pattern) in PRIMES.iter().zip(patterns) {
+        if prime.pair == pairs && survivors > SURVIVORS_IN_REGISTERS {
+            pairs += 1;
+        }
+        survivors *= pattern.density;
+    }
+    pairs
+}
+
+impl<'a> RowPlan<'a> {
+    /// Takes moduli until few enough terms should survive.
+    fn new(strides: &'a Strides, fixed: [u16; NARROW], stride: u16, terms: u64, leakiness: f32) -> Self {
+        let wheel_primes =
+            SMALL_WHEELS.iter().filter(|&&modulus| terms >= modulus * SMALL_WHEEL_TURNS).count();
+        let wheel = wheel_primes.checked_sub(1).map(|index| strides.small_wheel(stride, index));
+        let (_, rows) = strides.rows(stride);
+        let mesh = Mesh { rows: wheel.map_or(&rows.bytes, |wheel| &wheel.term_rows), first: 0, used: 0 };
+        let mut plan = Self { mesh, wheel, rows, fixed };
+
+        // With a wheel, a step stands for the terms of the dropped classes too.
+        let turns = terms / wheel.map_or(1, |wheel| wheel.modulus);
+        let (mut survivors, mut used) = (leakiness * (turns.min(STEP_TERMS) << wheel_primes) as f32, 0);
+        // A wheel finds its classes where the lanes stand in its moduli, however few terms are left without them.
+        let fewest = if wheel.is_some() { CLASS_MODULI } else { 1 };
+        while used < fewest || survivors > LISTED_STEPS && used < MOST_FIRST {
+            (survivors, used) = (survivors * plan.fixed(used).density, used + 1);
+        }
+        let first = used;
+        while survivors > SURVIVORS_PER_STEP && used < NARROW.min(first + MOST_LAST) {
+            (survivors, used) = (survivors * plan.fixed(used).density, used + 1);
+        }
+        (plan.mesh.first, plan.mesh.used) = (first, used);
+        plan
     }
 
-    /// The rows of one modulus, with its tables for A and for |A|.
     #[inline(always)]
-    pub fn modulus(&self, index: usize) -> (&'a Rows, &'a Fixed, &'a Fixed) {
-        let rows = &self.tables.rows[index];
-        (rows, &rows.fixed[usize::from(self.signed[index])], &rows.fixed[usize::from(self.unsigned[index])])
+    pub fn fixed(&self, modulus: usize) -> &'a Fixed {
+        &self.rows.fixed[modulus][usize::from(self.fixed[modulus])]
     }
 }

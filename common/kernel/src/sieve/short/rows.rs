@@ -6,9 +6,11 @@
 //! load tests many terms.
 
 use crate::sieve::bits::{STEP_BYTES, repeat_bits};
-use crate::sieve::fractions::{Factor, half_step};
-use crate::simd::{NARROW, Simd, Vector};
-use cubes_numbers::modular::{factorise, gcd, partial_inverse};
+use crate::sieve::fractions::{Factor, top_of};
+use crate::sieve::lanes::Column;
+use crate::sieve::moduli::{MODULI, Pair};
+use crate::simd::{NARROW, Simd, Vector, Width};
+use cubes_numbers::modular::{factorise, gcd};
 
 /// From one row to the next. So the high byte of an index is its row, and the low byte its offset.
 pub const ROW_BYTES: usize = 256;
@@ -29,49 +31,70 @@ pub trait Places {
 
 /// Moves indices on by `bytes`, which are fewer than q, each within its row.
 #[inline(always)]
-pub fn advanced<S: Simd>(simd: S, indices: S::Vector, bytes: S::Vector, q: S::Vector) -> S::Vector {
+pub fn advanced<S: Width>(simd: S, indices: S::Vector, bytes: S::Vector, q: S::Vector) -> S::Vector {
     let row = indices.and(simd.splat(ROW_MASK));
     let offset = indices.sub(row).add(bytes);
     row.add(offset.min(offset.sub(q)))
 }
 
-/// The rows for one modulus and stride.
-pub struct Rows {
-    pub q: u16,
-    pub half_step: u16,
-    /// 1/8c.
-    pub per_ratio: Factor,
-    /// For each residue of the signed fixed part.
-    pub fixed: Vec<Fixed>,
+/// For each modulus, each lane's byte in the rows.
+pub type Indices = [Column; NARROW];
+
+impl Places for Indices {
+    #[inline(always)]
+    fn index(&self, lane: usize, modulus: usize) -> usize {
+        self[modulus][lane].into()
+    }
+
+    #[inline(always)]
+    fn advance<S: Simd>(&mut self, simd: S, used: usize, count: usize) {
+        for (indices, q) in self[..used].iter_mut().zip(MODULI) {
+            let (step, q) = (simd.splat(STEP_BYTES as u16 % q), simd.splat(q));
+            for indices in indices[..count.next_multiple_of(S::LANES)].chunks_exact_mut(S::LANES) {
+                advanced(simd, simd.load(indices), step, q).store(indices);
+            }
+        }
+    }
 }
 
 /// What one modulus needs to know about the fixed part A = ±a.
 pub struct Fixed {
     /// A³.
-    pub cube: Factor,
-    /// 1/8cA, limb by limb.
-    pub per_step_of_lane: [Factor; 4],
+    cube: Factor,
     /// The share of terms that survive, over all lanes coprime to the modulus.
     pub density: f32,
 }
 
-impl Rows {
-    pub fn new(k: u64, q: u64, stride: u64, bytes: &mut RowBytes) -> Self {
+impl Fixed {
+    /// Writes the rows of one modulus, and returns what goes with each residue of A.
+    pub fn all(k: u64, q: u64, stride: u64, bytes: &mut RowBytes) -> Vec<Self> {
         let densities = write_rows(k, q, stride, |_| true, bytes);
         let units: Vec<u64> = (1..q).filter(|&lane| gcd(lane, q) == 1).collect();
         let fixed = |a: u64| {
             let of_lanes = units.iter().filter_map(|lane| densities[((a * lane).pow(3) % q) as usize]);
-            Fixed {
+            Self {
                 cube: Factor::new(a.pow(3), q as u16),
-                per_step_of_lane: Factor::for_limbs(partial_inverse(8 * stride * a % q, q), q as u16),
                 density: of_lanes.sum::<f32>() / units.len() as f32,
             }
         };
-        Self {
-            q: q as u16,
-            half_step: half_step(q as u16),
-            per_ratio: Factor::new(partial_inverse(8 * stride % q, q), q as u16),
-            fixed: (0..q).map(fixed).collect(),
+        (0..q).map(fixed).collect()
+    }
+
+    /// Finds each lane's byte in the rows of one modulus of a pair: the row for D³, and then its offset.
+    ///
+    /// The row's fraction falls short by at most 143 units, of the 2^16/143 that the largest modulus allows.
+    #[inline(always)]
+    pub fn point<S: Simd>(&self, simd: S, pair: Pair, side: usize, lanes: [&[u16]; 2], indices: &mut Column) {
+        let (q, [fractions, cubes]) = (pair.0[side], lanes.map(|lanes| lanes.chunks_exact(S::LANES)));
+        let (start, cube) = (simd.splat(top_of(0, q)), self.cube.splat(simd));
+        for ((fractions, cubes), indices) in fractions.zip(cubes).zip(indices.chunks_exact_mut(S::LANES)) {
+            let cubes = if side == 0 {
+                simd.load(cubes).and(simd.splat(0xff))
+            } else {
+                simd.load(cubes).shift_down(8)
+            };
+            let row = cube.of_small(cubes).add(start).mul_high(simd.splat(q * ROW_BYTES as u16));
+            row.and(simd.splat(ROW_MASK)).add(pair.residues(simd, simd.load(fractions), q)).store(indices);
         }
     }
 }
@@ -93,18 +116,25 @@ pub fn write_rows(
     bytes: &mut RowBytes,
 ) -> Vec<Option<f32>> {
     let primes = Vec::from_iter(factorise(q).into_iter().map(|(p, _)| p).filter(|&p| count(p)));
-    let is_square_mod = |n: u64, p: u64| (0..p).any(|v| v * v % p == n % p);
-    let is_square: Vec<bool> = (0..q).map(|n| primes.iter().all(|&p| is_square_mod(n, p))).collect();
-    let ratio_terms: Vec<u64> = (0..q).map(|n| 4 * (stride * n % q).pow(3) + q - 1).collect();
-    let mut densities = vec![None; q as usize];
-    for cube in (0..q).map(|sum| sum.pow(3) % q) {
-        densities[cube as usize].get_or_insert_with(|| {
-            // This is Δ·D². Modulo a prime that divides D it is 0, so nothing is dropped, whatever the offset.
-            let survives = |term: &u64| is_square[(3 * cube * (4 * k + cube * term) % q) as usize];
-            let pattern: Vec<bool> = ratio_terms.iter().map(survives).collect();
-            repeat_bits(&pattern, &mut bytes[cube as usize * ROW_BYTES..][..q as usize + STEP_BYTES]);
-            pattern.iter().filter(|&&bit| bit).count() as f32 / q as f32
+    let of_primes = |p: &u64| Vec::from_iter((0..*p).map(|cube| row(k, *p, stride, cube)));
+    let (of_primes, mut densities) = (Vec::from_iter(primes.iter().map(of_primes)), vec![None; q as usize]);
+    for cube in (0..q).map(|sum| (sum.pow(3) % q) as usize) {
+        densities[cube].get_or_insert_with(|| {
+            let survives = |n: usize| of_primes.iter().all(|rows| rows[cube % rows.len()][n % rows.len()]);
+            let row: Vec<bool> = (0..q as usize).map(survives).collect();
+            repeat_bits(&row, &mut bytes[cube * ROW_BYTES..][..q as usize + STEP_BYTES]);
+            row.iter().filter(|&&bit| bit).count() as f32 / q as f32
         });
     }
     densities
+}
+
+/// Modulo a prime, and with this D³: whether Δ is a square for each u = `stride`·n.
+pub fn row(k: u64, p: u64, stride: u64, cube: u64) -> Vec<bool> {
+    let p = p as u32;
+    let [k, stride, cube] = [k, stride, cube].map(|n| (n % u64::from(p)) as u32);
+    let squares = (0..p).fold(0u128, |squares, v| squares | 1 << (v * v % p));
+    // This is Δ·D². Modulo a prime that divides D it is 0, so nothing is dropped, whatever the offset.
+    let value = |u: u32| 3 * cube * (4 * k + cube * ((4 * u.pow(3) + p - 1) % p)) % p;
+    (0..p).map(|n| squares >> value(stride * n % p) & 1 == 1).collect()
 }

@@ -6,8 +6,8 @@
 use super::rows::{AllRows, Places, ROW_MASK, advanced, word, write_rows};
 use crate::sieve::bits::STEP_BYTES;
 use crate::sieve::fractions::Moduli;
-use crate::sieve::lanes::MODULI;
-use crate::simd::{NARROW, Simd, Vector};
+use crate::sieve::moduli::MODULI;
+use crate::simd::{NARROW, Simd, Vector, Width};
 use crate::tuning::CHUNK_LANES;
 use cubes_numbers::modular::partial_inverse;
 

@@ -1,9 +1,9 @@
-//! Sieves progressions along their rows, 512 terms a step.
+//! Sieves progressions along their rows, up to 512 terms a step.
 
 use super::mesh::{Mesh, unrolled};
 use super::rows::{AllRows, Places};
 use crate::sieve::bits::{STEP_TERMS, Survivors, each_bit_below};
-use crate::simd::{NARROW, Simd, stage};
+use crate::simd::{NARROW, Simd, Width, stage};
 use crate::tuning::CHUNK_LANES;
 
 /// Scratch memory: a list of lanes, with what is left of each.
@@ -35,15 +35,17 @@ impl Steps {
             if skipped > 0 {
                 places.advance(simd, mesh.used, count);
             }
-            let (listed, width) = match terms - skipped <= STEP_TERMS / 2 {
-                true => (self.step::<_, 4>(simd.narrow(), mesh, places, count), STEP_TERMS / 2),
-                false => (self.step::<_, 8>(simd, mesh, places, count), STEP_TERMS),
+            let width = (terms - skipped).min(STEP_TERMS);
+            let listed = match width {
+                ..=64 => self.step::<_, _, 1>(simd, simd.narrow(), mesh, places, count, width),
+                65..=256 => self.step::<_, _, 4>(simd, simd.narrow(), mesh, places, count, width),
+                _ => self.step::<_, _, 8>(simd, simd, mesh, places, count, width),
             };
             for (&lane, survivors) in self.lanes.iter().zip(&self.survivors[..listed]) {
                 each_bit_below(
                     simd,
                     survivors,
-                    width.min(terms - skipped),
+                    width,
                     #[inline(always)]
                     |term| visit(lane.into(), skipped + term),
                 );
@@ -53,17 +55,19 @@ impl Steps {
 
     /// Lists the lanes in which something survives, and counts them.
     #[inline(always)]
-    fn step<S: Simd, const WORDS: usize>(
+    fn step<S: Simd, W: Width, const WORDS: usize>(
         &mut self,
         simd: S,
+        vectors: W,
         mesh: Mesh,
         places: &impl Places,
         count: usize,
+        width: u64,
     ) -> usize {
         let listed = unrolled!(first mesh, MODULI => simd.run(
             stage::Steps,
             #[inline(always)]
-            || self.first_pass::<S, WORDS, MODULI>(simd, mesh.rows, places, count),
+            || self.first_pass::<W, WORDS, MODULI>(vectors, mesh.rows, places, count, width),
         ));
         if mesh.used == mesh.first {
             return listed;
@@ -71,21 +75,22 @@ impl Steps {
         unrolled!(last mesh, MODULI => simd.run(
             stage::Steps,
             #[inline(always)]
-            || self.last_pass::<S, WORDS, MODULI>(simd, mesh, places, listed),
+            || self.last_pass::<W, WORDS, MODULI>(vectors, mesh, places, listed),
         ))
     }
 
     #[inline(always)]
-    fn first_pass<S: Simd, const WORDS: usize, const MODULI: usize>(
+    fn first_pass<S: Width, const WORDS: usize, const MODULI: usize>(
         &mut self,
         simd: S,
         rows: &AllRows,
         places: &impl Places,
         count: usize,
+        width: u64,
     ) -> usize {
         let mut listed = 0;
         for lane in 0..count.min(CHUNK_LANES) {
-            let mut survivors = Survivors::<S, WORDS>::all(simd);
+            let mut survivors = Survivors::<S, WORDS>::below(simd, width);
             for (modulus, rows) in rows[..MODULI].iter().enumerate() {
                 survivors.and(&rows[places.index(lane, modulus)..]);
             }
@@ -95,7 +100,7 @@ impl Steps {
     }
 
     #[inline(always)]
-    fn last_pass<S: Simd, const WORDS: usize, const MODULI: usize>(
+    fn last_pass<S: Width, const WORDS: usize, const MODULI: usize>(
         &mut self,
         simd: S,
         Mesh { rows, first, .. }: Mesh,
@@ -118,7 +123,7 @@ impl Steps {
 
     /// Puts a lane at the end of the list, and returns the new length, which counts it only if it is occupied.
     #[inline(always)]
-    fn list<S: Simd, const WORDS: usize>(
+    fn list<S: Width, const WORDS: usize>(
         &mut self,
         length: usize,
         lane: usize,

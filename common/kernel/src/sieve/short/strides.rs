@@ -1,9 +1,11 @@
 //! The short sieve's tables for each stride, made when they are first needed.
 
-use super::rows::{AllRows, Rows};
+use super::locate::Scale;
+use super::patterns::Patterns;
+use super::rows::{AllRows, Fixed};
 use super::small_wheel::{SMALL_WHEELS, SmallWheel};
-use crate::sieve::fractions::{Factor, Moduli};
-use crate::sieve::lanes::MODULI;
+use crate::sieve::fractions::Moduli;
+use crate::sieve::moduli::MODULI;
 use crate::simd::NARROW;
 use cubes_numbers::modular::partial_inverse;
 use std::sync::OnceLock;
@@ -17,11 +19,17 @@ pub struct Strides {
 }
 
 pub struct Stride {
-    pub rows: [Rows; NARROW],
-    pub bytes: Box<AllRows>,
-    /// For each a mod c, the factor −1/a modulo c, limb by limb.
-    pub minus_inverses: Vec<[Factor; 4]>,
+    /// For each a mod c, its inverse.
+    pub inverses: Vec<u16>,
+    in_registers: OnceLock<(Scale, Patterns)>,
+    in_rows: OnceLock<(Scale, Rows)>,
     small_wheels: [OnceLock<SmallWheel>; SMALL_WHEELS.len()],
+}
+
+pub struct Rows {
+    /// For each modulus, and each residue of the signed fixed part.
+    pub fixed: [Vec<Fixed>; NARROW],
+    pub bytes: Box<AllRows>,
 }
 
 impl Strides {
@@ -35,16 +43,27 @@ impl Strides {
 
     pub fn stride(&self, stride: u16) -> &Stride {
         let c = u64::from(stride);
-        self.by_stride[usize::from(stride)].get_or_init(|| {
+        self.by_stride[usize::from(stride)].get_or_init(|| Stride {
+            inverses: (0..c).map(|a| partial_inverse(a, c) as u16).collect(),
+            in_registers: OnceLock::new(),
+            in_rows: OnceLock::new(),
+            small_wheels: Default::default(),
+        })
+    }
+
+    /// An offset in the patterns counts terms.
+    pub fn patterns(&self, stride: u16) -> &(Scale, Patterns) {
+        let c = u64::from(stride);
+        self.stride(stride).in_registers.get_or_init(|| (Scale::new(c), Patterns::new(self.k, c)))
+    }
+
+    /// An offset in the rows counts bytes.
+    pub fn rows(&self, stride: u16) -> &(Scale, Rows) {
+        let c = u64::from(stride);
+        self.stride(stride).in_rows.get_or_init(|| {
             let mut bytes: Box<AllRows> = bytemuck::zeroed_box();
-            Stride {
-                rows: std::array::from_fn(|at| Rows::new(self.k, MODULI[at].into(), c, &mut bytes[at])),
-                bytes,
-                minus_inverses: (0..c)
-                    .map(|a| Factor::for_limbs(c - partial_inverse(a, c), stride))
-                    .collect(),
-                small_wheels: Default::default(),
-            }
+            let fixed = std::array::from_fn(|at| Fixed::all(self.k, MODULI[at].into(), c, &mut bytes[at]));
+            (Scale::new(8 * c), Rows { fixed, bytes })
         })
     }
 

@@ -6,19 +6,19 @@
 
 mod multiples;
 mod register;
+mod vectors;
 
-use super::intrinsics::{instructions, lanewise};
+use super::packings::list_sets;
 use super::rings::{Doubles, Limbs};
-use super::{Routine, Simd, SmallTable, Vector, WIDEST, Window};
+use super::small_table::GROUP;
+use super::{Routine, Simd, SmallTable, Vector, Width, Window};
 use bytemuck::{cast, pod_read_unaligned};
 use register::FourWords;
 use std::arch::x86_64::*;
+use vectors::{Singles, Twins, Ymm};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Avx2(());
-
-#[derive(Clone, Copy)]
-pub struct Ymm(__m256i);
 
 impl Avx2 {
     pub fn detect() -> Option<Self> {
@@ -30,42 +30,10 @@ impl Avx2 {
             && is_x86_feature_detected!("popcnt");
         present.then_some(Self(()))
     }
-}
-
-impl Simd for Avx2 {
-    const LANES: usize = 16;
-    type Vector = Ymm;
-    type Narrow = Self;
-    type AnyRing = Doubles<FourWords, false>;
-    type WideRing = Doubles<FourWords, true>;
-    type OddRing = Limbs<FourWords, false>;
-    type LargeOddRing = Limbs<FourWords, true>;
 
     #[inline(always)]
-    fn run<T: Routine, R>(self, _: T, work: impl FnOnce() -> R) -> R {
-        // SAFETY: `self` proves that each of its features was detected.
-        unsafe { T::avx2(work) }
-    }
-
-    #[inline(always)]
-    fn splat(self, value: u16) -> Ymm {
-        // SAFETY: `self` proves AVX2.
-        Ymm(unsafe { _mm256_set1_epi16(value as i16) })
-    }
-
-    #[inline(always)]
-    fn narrow(self) -> Self {
-        self
-    }
-
-    #[inline(always)]
-    fn load_bytes(self, bytes: &[u8]) -> Ymm {
-        Ymm(pod_read_unaligned(&bytes[..32]))
-    }
-
-    #[inline(always)]
-    fn limbs(self, values: &[u64]) -> [Ymm; 4] {
-        let pairs: [__m128i; 8] = pod_read_unaligned(bytemuck::cast_slice(&values[..Self::LANES]));
+    fn narrow_limbs(self, values: &[u64]) -> [Ymm; 4] {
+        let pairs: [__m128i; 8] = pod_read_unaligned(bytemuck::cast_slice(&values[..16]));
         // SAFETY: `self` proves AVX2.
         unsafe {
             // Each half of a register takes eight values, two in each row, and three interleavings transpose them.
@@ -85,26 +53,66 @@ impl Simd for Avx2 {
             rows.map(Ymm)
         }
     }
+}
+
+impl Simd for Avx2 {
+    const REGISTER_TERMS: u64 = 64;
+    type Narrow = Singles;
+    type AnyRing = Doubles<FourWords, false>;
+    type WideRing = Doubles<FourWords, true>;
+    type OddRing = Limbs<FourWords, false>;
+    type LargeOddRing = Limbs<FourWords, true>;
 
     #[inline(always)]
-    fn look_up(self, table: &SmallTable, indices: &mut [u16]) {
-        if table.differences.is_empty() {
-            return table.look_up_singly(indices);
-        }
-        for indices in indices.chunks_exact_mut(WIDEST) {
-            let [mut low, mut high] = [self.splat(0); 2];
+    fn run<T: Routine, R>(self, _: T, work: impl FnOnce() -> R) -> R {
+        // SAFETY: `self` proves that each of its features was detected.
+        unsafe { T::avx2(work) }
+    }
+
+    #[inline(always)]
+    fn narrow(self) -> Singles {
+        Singles(self)
+    }
+
+    #[inline(always)]
+    fn limbs(self, values: &[u64]) -> [Twins; 4] {
+        let ([a, b, c, d], [e, f, g, h]) = (self.narrow_limbs(values), self.narrow_limbs(&values[16..]));
+        [Twins([a, e]), Twins([b, f]), Twins([c, g]), Twins([d, h])]
+    }
+
+    #[inline(always)]
+    fn look_up<const N: usize>(self, table: &SmallTable<N>, size: u16, indices: Twins) -> Twins {
+        let mut bytes = indices.and(self.splat(size.next_power_of_two() - 1)).to_bytes();
+        let [mut low, mut high] = [self.narrow().splat(0); 2];
+        let (groups, _) = table.differences.as_flattened().as_chunks::<GROUP>();
+        for group in 0..usize::from(size).div_ceil(GROUP) {
+            low = low.xor(bytes.choose_bytes(groups[2 * group]));
+            high = high.xor(bytes.choose_bytes(groups[2 * group + 1]));
             // SAFETY: `self` proves AVX2.
-            unsafe {
-                let mut bytes = _mm256_packus_epi16(self.load(indices).0, self.load(&indices[16..]).0);
-                for &[of_low, of_high] in &table.differences {
-                    low = low.xor(Ymm(_mm256_shuffle_epi8(cast([of_low; 2]), bytes)));
-                    high = high.xor(Ymm(_mm256_shuffle_epi8(cast([of_high; 2]), bytes)));
-                    bytes = _mm256_sub_epi8(bytes, _mm256_set1_epi8(16));
-                }
-                Ymm(_mm256_unpacklo_epi8(low.0, high.0)).store(indices);
-                Ymm(_mm256_unpackhi_epi8(low.0, high.0)).store(&mut indices[16..]);
-            }
+            bytes = Ymm(unsafe { _mm256_sub_epi8(bytes.0, _mm256_set1_epi8(GROUP as i8)) });
         }
+        Twins::of_bytes(low, high)
+    }
+
+    #[inline(always)]
+    fn funnel(self, high: Twins, low: Twins, shifts: Twins) -> Twins {
+        const LOW_BYTES: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0];
+        const HIGH_BYTES: [u8; 16] = [0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 4, 8, 16, 32, 64, 128];
+        let shifts = shifts.to_bytes();
+        let powers = Twins::of_bytes(shifts.choose_bytes(LOW_BYTES), shifts.choose_bytes(HIGH_BYTES));
+        high.mul_low(powers).or(low.mul_high(powers))
+    }
+
+    #[inline(always)]
+    fn list_occupied(self, Twins([low, high]): Twins, first: u16, list: &mut [u16]) -> usize {
+        // SAFETY: `self` proves AVX2.
+        let empty = unsafe {
+            let bytes = _mm256_packs_epi16(low.0, high.0);
+            _mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, _mm256_setzero_si256()))
+        };
+        // Packing takes half of each register in turn.
+        let [a, c, b, d] = (!empty).to_le_bytes();
+        list_sets([a, b, c, d], first, list)
     }
 
     #[inline(always)]
@@ -122,38 +130,5 @@ impl Simd for Avx2 {
     fn multiples(self, primes: &[u32], window: Window, offsets: &mut [u32]) -> usize {
         // SAFETY: `self` proves each feature that the function is compiled for.
         unsafe { multiples::list(primes, window, offsets) }
-    }
-}
-
-instructions!("avx2", ymm_reg, __m256i: vpmulhuw);
-
-impl Vector for Ymm {
-    lanewise! {
-        add(other): _mm256_add_epi16;
-        sub(other): _mm256_sub_epi16;
-        mul_low(other): _mm256_mullo_epi16;
-        mul_high(other): vpmulhuw;
-        min(other): _mm256_min_epu16;
-        greater(other): _mm256_cmpgt_epi16;
-        and(other): _mm256_and_si256;
-        or(other): _mm256_or_si256;
-        xor(other): _mm256_xor_si256;
-    }
-
-    #[inline(always)]
-    fn high_bytes(self) -> Self {
-        // SAFETY: a `Ymm` proves AVX2.
-        Self(unsafe { _mm256_srli_epi16::<8>(self.0) })
-    }
-
-    #[inline(always)]
-    fn is_zero(self) -> bool {
-        // SAFETY: a `Ymm` proves AVX2.
-        unsafe { _mm256_testz_si256(self.0, self.0) == 1 }
-    }
-
-    #[inline(always)]
-    fn store(self, values: &mut [u16]) {
-        values[..16].copy_from_slice(&cast::<_, [u16; 16]>(self.0));
     }
 }

@@ -3,23 +3,10 @@
 //! It tries every odd multiple, which is twice as many as a wheel would, but needs no look-up and no branch.
 
 use crate::simd::Window;
+use crate::simd::packings::PACKINGS;
 use crate::simd::window::{WHEEL, padded_groups};
 use bytemuck::cast;
 use std::arch::x86_64::*;
-
-/// For each set of lanes, those lanes in order.
-static PACKINGS: [[u8; 8]; 256] = {
-    let (mut packings, mut set) = ([[0; 8]; 256], 0);
-    while set < 256 {
-        let (mut rest, mut at) = (set, 0);
-        while rest != 0 {
-            packings[set][at] = usize::trailing_zeros(rest) as u8;
-            (rest, at) = (rest & (rest - 1), at + 1);
-        }
-        set += 1;
-    }
-    packings
-};
 
 #[target_feature(enable = "avx2,fma,popcnt")]
 pub fn list(primes: &[u32], window: Window, offsets: &mut [u32]) -> usize {
@@ -44,7 +31,7 @@ pub fn list(primes: &[u32], window: Window, offsets: &mut [u32]) -> usize {
                     keep = _mm256_and_si256(keep, _mm256_cmpgt_epi32(quotient, limits[at]));
                 }
                 let kept = _mm256_movemask_ps(_mm256_castsi256_ps(keep)) as u8;
-                let packing = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(cast(PACKINGS[usize::from(kept)])));
+                let packing = _mm256_cvtepu16_epi32(cast(PACKINGS[usize::from(kept)]));
                 let packed: [u32; 8] = cast(_mm256_permutevar8x32_epi32(offset, packing));
                 offsets[count..count + 8].copy_from_slice(&packed);
                 count += kept.count_ones() as usize;

@@ -128,6 +128,12 @@ impl Floats for FourFloats {
     }
 
     #[inline(always)]
+    fn round(self) -> Self {
+        // SAFETY: `self` proves AVX2.
+        Self(unsafe { _mm256_round_pd::<{ _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC }>(self.0) })
+    }
+
+    #[inline(always)]
     fn to_words(self) -> FourWords {
         let rounder = FourWords(cast([ROUNDER; 4]));
         FourWords(cast((self + rounder.as_floats()).0)) - rounder

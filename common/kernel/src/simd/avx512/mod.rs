@@ -1,22 +1,27 @@
 //! The back end for x86-64 processors with AVX-512 F, BW, DQ and VL: Skylake servers, Zen 4, and later.
 //!
 //! The contract of every intrinsic here is that the processor has those features. An [`Avx512`] comes only
-//! from detecting them, and a [`Zmm`] only from an `Avx512`.
+//! from detecting them, and a [`Zmm`] only from an `Avx512`. Two also need VBMI2, which came with Ice Lake.
 #![allow(unsafe_code)]
 
 mod multiples;
 mod register;
+mod ring;
 
 use super::intrinsics::{instructions, lanewise};
+use super::packings::list_sets;
 use super::register::Words;
 use super::rings::{Doubles, Limbs};
-use super::{Avx2, Routine, Simd, SmallTable, Vector, Window};
-use bytemuck::{cast, cast_slice, pod_read_unaligned};
+use super::{Avx2, Routine, Simd, SmallTable, Vector, Width, Window};
+use bytemuck::{cast, pod_read_unaligned};
 use register::EightWords;
 use std::arch::x86_64::*;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Avx512(Avx2);
+pub struct Avx512 {
+    avx2: Avx2,
+    has_vbmi2: bool,
+}
 
 #[derive(Clone, Copy)]
 pub struct Zmm(__m512i);
@@ -27,29 +32,23 @@ impl Avx512 {
             && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("avx512dq")
             && is_x86_feature_detected!("avx512vl");
-        Avx2::detect().filter(|_| present).map(Self)
+        let has_vbmi2 = is_x86_feature_detected!("avx512vbmi2");
+        Avx2::detect().filter(|_| present).map(|avx2| Self { avx2, has_vbmi2 })
+    }
+
+    pub fn has_vbmi2(self) -> bool {
+        self.has_vbmi2
+    }
+
+    #[inline(always)]
+    pub fn without_vbmi2(self) -> Self {
+        Self { has_vbmi2: false, ..self }
     }
 }
 
-impl Simd for Avx512 {
+impl Width for Avx512 {
     const LANES: usize = 32;
     type Vector = Zmm;
-    type Narrow = Avx2;
-    type AnyRing = Doubles<EightWords, false>;
-    type WideRing = Doubles<EightWords, true>;
-    type OddRing = Limbs<EightWords, false>;
-    type LargeOddRing = Limbs<EightWords, true>;
-
-    #[inline(always)]
-    fn run<T: Routine, R>(self, _: T, work: impl FnOnce() -> R) -> R {
-        // SAFETY: `self` proves that each of its features was detected.
-        unsafe { T::avx512(work) }
-    }
-
-    #[inline(always)]
-    fn narrow(self) -> Avx2 {
-        self.0
-    }
 
     #[inline(always)]
     fn splat(self, value: u16) -> Zmm {
@@ -60,6 +59,46 @@ impl Simd for Avx512 {
     #[inline(always)]
     fn load_bytes(self, bytes: &[u8]) -> Zmm {
         Zmm(pod_read_unaligned(&bytes[..64]))
+    }
+}
+
+impl Simd for Avx512 {
+    const REGISTER_TERMS: u64 = 128;
+    type Narrow = <Avx2 as Simd>::Narrow;
+    type AnyRing = Doubles<EightWords, false>;
+    type WideRing = Doubles<EightWords, true>;
+    type OddRing = ring::Wrapping;
+    type LargeOddRing = Limbs<EightWords, true>;
+
+    #[inline(always)]
+    fn run<T: Routine, R>(self, _: T, work: impl FnOnce() -> R) -> R {
+        // SAFETY: `self` proves that each of its features was detected.
+        unsafe { T::avx512(work) }
+    }
+
+    /// In each copy of `work`, the compiler knows whether there is VBMI2.
+    #[inline(always)]
+    fn run_latest<T: Routine, R>(self, stage: T, work: impl FnOnce(Self) -> R) -> R {
+        if self.has_vbmi2 {
+            // SAFETY: `self` proves that each of its features was detected, and now VBMI2 too.
+            unsafe {
+                T::vbmi2(
+                    #[inline(always)]
+                    || work(Self { has_vbmi2: true, ..self }),
+                )
+            }
+        } else {
+            self.run(
+                stage,
+                #[inline(always)]
+                || work(self.without_vbmi2()),
+            )
+        }
+    }
+
+    #[inline(always)]
+    fn narrow(self) -> Self::Narrow {
+        self.avx2.narrow()
     }
 
     #[inline(always)]
@@ -79,23 +118,53 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn look_up(self, table: &SmallTable, indices: &mut [u16]) {
-        let [a, b, c, d, e, f]: [__m512i; 6] = pod_read_unaligned(cast_slice(&table.entries[..192]));
-        for indices in indices.chunks_exact_mut(Self::LANES) {
-            let index = self.load(indices).0;
-            // SAFETY: `self` proves AVX-512.
-            let entries = unsafe {
-                let [second, third] = [
-                    _mm512_test_epi16_mask(index, self.splat(64).0),
-                    _mm512_test_epi16_mask(index, self.splat(128).0),
-                ];
-                let (low, middle) =
-                    (_mm512_permutex2var_epi16(a, index, b), _mm512_permutex2var_epi16(c, index, d));
-                let below_128 = _mm512_mask_blend_epi16(second, low, middle);
-                _mm512_mask_blend_epi16(third, below_128, _mm512_permutex2var_epi16(e, index, f))
+    fn look_up<const N: usize>(self, table: &SmallTable<N>, size: u16, Zmm(indices): Zmm) -> Zmm {
+        let (registers, _) = table.entries.as_chunks::<32>();
+        // SAFETY: `self` proves AVX-512.
+        Zmm(unsafe {
+            let mut entries = match size {
+                ..=32 => _mm512_permutexvar_epi16(indices, cast(registers[0])),
+                _ => _mm512_permutex2var_epi16(cast(registers[0]), indices, cast(registers[1])),
             };
-            Zmm(entries).store(indices);
+            if size > 64 {
+                let later = _mm512_permutex2var_epi16(cast(registers[2]), indices, cast(registers[3]));
+                entries = _mm512_mask_blend_epi16(
+                    _mm512_test_epi16_mask(indices, self.splat(64).0),
+                    entries,
+                    later,
+                );
+            }
+            if size > 128 {
+                let is_last = _mm512_test_epi16_mask(indices, self.splat(128).0);
+                entries = _mm512_mask_permutexvar_epi16(entries, is_last, indices, cast(registers[4]));
+            }
+            entries
+        })
+    }
+
+    #[inline(always)]
+    fn funnel(self, high: Zmm, low: Zmm, shifts: Zmm) -> Zmm {
+        if self.has_vbmi2 {
+            // SAFETY: VBMI2 was detected.
+            return Zmm(unsafe { _mm512_shldv_epi16(high.0, low.0, shifts.0) });
         }
+        let up = shifts.and(self.splat(15));
+        let down = self.splat(16).sub(up);
+        // SAFETY: `self` proves AVX-512.
+        unsafe { Zmm(_mm512_sllv_epi16(high.0, up.0)).or(Zmm(_mm512_srlv_epi16(low.0, down.0))) }
+    }
+
+    #[inline(always)]
+    fn list_occupied(self, vector: Zmm, first: u16, list: &mut [u16]) -> usize {
+        // SAFETY: `self` proves AVX-512.
+        let occupied = unsafe { _mm512_test_epi16_mask(vector.0, vector.0) };
+        if !self.has_vbmi2 {
+            return list_sets(occupied.to_le_bytes(), first, list);
+        }
+        let lanes = Zmm(cast(std::array::from_fn::<u16, 32, _>(|lane| lane as u16))).add(self.splat(first));
+        // SAFETY: VBMI2 was detected.
+        Zmm(unsafe { _mm512_maskz_compress_epi16(occupied, lanes.0) }).store(list);
+        occupied.count_ones() as usize
     }
 
     #[inline(always)]
@@ -132,9 +201,15 @@ impl Vector for Zmm {
     }
 
     #[inline(always)]
-    fn high_bytes(self) -> Self {
+    fn choose(self, set: Self, clear: Self) -> Self {
         // SAFETY: a `Zmm` proves AVX-512.
-        Self(unsafe { _mm512_srli_epi16::<8>(self.0) })
+        Self(unsafe { _mm512_ternarylogic_epi32::<0xd8>(clear.0, set.0, self.0) })
+    }
+
+    #[inline(always)]
+    fn shift_down(self, bits: u32) -> Self {
+        // SAFETY: a `Zmm` proves AVX-512.
+        Self(unsafe { _mm512_srl_epi16(self.0, _mm_cvtsi32_si128(bits as i32)) })
     }
 
     #[inline(always)]

@@ -39,6 +39,13 @@ operators! { EightFloats:
 
 impl EightWords {
     lanewise! { min(other): _mm512_min_epu64; }
+
+    /// Of all 64 bits.
+    #[inline(always)]
+    pub fn wrapping_mul(self, other: Self) -> Self {
+        // SAFETY: `self` proves AVX-512 DQ.
+        Self(unsafe { _mm512_mullo_epi64(self.0, other.0) })
+    }
 }
 
 impl Words for EightWords {
@@ -107,6 +114,12 @@ impl Floats for EightFloats {
     fn sub_product(self, b: Self, c: Self) -> Self {
         // SAFETY: `self` proves AVX-512 F.
         Self(unsafe { _mm512_fnmadd_pd(b.0, c.0, self.0) })
+    }
+
+    #[inline(always)]
+    fn round(self) -> Self {
+        // SAFETY: `self` proves AVX-512 F.
+        Self(unsafe { _mm512_roundscale_pd::<{ _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC }>(self.0) })
     }
 
     #[inline(always)]

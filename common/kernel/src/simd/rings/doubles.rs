@@ -11,7 +11,7 @@ use super::{PowerRing, Ring, SignedRing};
 use crate::simd::register::{Floats, ROUNDER, TWO_32, Words, splat_float};
 use std::ops::Range;
 
-/// Q, less a margin for the 1 in m/2 + 1.
+/// Q, less a margin for what elements have above m/2.
 const QUOTIENTS: u64 = 63 << 45;
 
 #[derive(Clone, Copy)]
@@ -82,13 +82,22 @@ impl<W: Words, const WIDE: bool> Ring<W::Simd> for Doubles<W, WIDE> {
 }
 
 impl<W: Words> SignedRing<W::Simd> for Doubles<W, false> {
+    /// Only the high half is reduced. Its quotient may be off by 2^−52 of itself, which leaves an integer within
+    /// m/2 + 2^11. So the result is within m/2 + 2^33.
     #[inline(always)]
     fn lift(self, values: &[i64]) -> W::Floats {
+        const TWO_84: f64 = (1u128 << 84) as f64;
         let biased = W::load(self.simd, bytemuck::cast_slice(values)) + W::splat(self.simd, 1 << 63);
-        let low = (biased & u32::MAX.into()).to_floats();
-        let high = (biased >> 32).to_floats() - self.splat(TWO_32 / 2.0);
-        // The first product is at most 2^30·m in size, so its quotient is as exact as any.
-        self.reduce(self.mul(high, self.reduce(self.splat(TWO_32))) + low)
+        // The last bit of that double is worth 2^32.
+        let high = ((biased >> 32) + W::splat(self.simd, TWO_84.to_bits())).as_floats();
+        let high = high - self.splat(TWO_84 + (1u64 << 63) as f64);
+        high.sub_product((high * self.reciprocal).round(), self.modulus)
+            + (biased & u32::MAX.into()).to_floats()
+    }
+
+    #[inline(always)]
+    fn short_below(modulus: u64) -> u64 {
+        QUOTIENTS - modulus / 2
     }
 
     #[inline(always)]
@@ -96,10 +105,13 @@ impl<W: Words> SignedRing<W::Simd> for Doubles<W, false> {
         W::load(self.simd, bytemuck::cast_slice(values)).to_floats()
     }
 
-    /// a is within m/2 + 1, and so is b unless it is within 2^49. So a − b is within Q.
+    /// a and e are within m/2 + 1, so the whole is within (Q + 2^34)·m, which the
+    /// margin of Q allows for. What `high` leaves of the product is an integer below 2^52, and so is exact.
     #[inline(always)]
-    fn mul_difference(self, lifted_a: W::Floats, lifted_b: W::Floats, c: W::Floats) -> W::Floats {
-        self.mul(lifted_a - lifted_b, c)
+    fn mul_difference(self, a: W::Floats, b: W::Floats, c: W::Floats, e: W::Floats) -> W::Floats {
+        let difference = a - b;
+        let high = difference.mul_add(c, e);
+        self.reduce(high) + (difference.mul_sub(c, high) + e)
     }
 }
 

@@ -14,9 +14,6 @@ pub use scalar::{Barrett, Montgomery, Reciprocal};
 #[cfg(target_arch = "x86_64")]
 pub use {doubles::Doubles, limbs::Limbs};
 
-/// The bound for [`SignedRing::lift_short`].
-pub const SHORT_LIFT: u64 = 1 << 49;
-
 /// No [`SignedRing`] has more lanes.
 pub const WIDEST_SIGNED_RING: usize = 8;
 
@@ -71,15 +68,27 @@ pub trait PowerRing<S>: Ring<S> {
 
 /// What the Chinese remainder stage needs.
 pub trait SignedRing<S>: Ring<S> {
-    /// Any values but `i64::MIN`.
+    /// Any values but `i64::MIN`. The result need not be reduced, and so may only be multiplied by a product or a
+    /// [`Ring::small`], or be the b of [`Self::mul_difference`].
     fn lift(self, values: &[i64]) -> Self::Element;
-    /// The same for values below [`SHORT_LIFT`] in size, which may be faster. The result need not be
-    /// reduced, and so may only be multiplied by a product, or be the b of [`Self::mul_difference`]. A value below
-    /// the modulus will do for the first of those.
+
+    /// The bound on the size of values for [`Self::lift_short`].
+    #[inline(always)]
+    fn short_below(_modulus: u64) -> u64 {
+        1 << 62
+    }
+
+    /// The same for smaller values, which may be faster. Those below the modulus will also do for a product.
     #[inline(always)]
     fn lift_short(self, values: &[i64]) -> Self::Element {
         self.lift(values)
     }
-    /// (a − b)·c, where a is [`Ring::small`] and b was lifted.
-    fn mul_difference(self, a: Self::Element, b: Self::Element, c: Self::Element) -> Self::Element;
+    /// (a − b)·c + e, where a and e are [`Ring::small`] and b was lifted.
+    fn mul_difference(
+        self,
+        a: Self::Element,
+        b: Self::Element,
+        c: Self::Element,
+        e: Self::Element,
+    ) -> Self::Element;
 }

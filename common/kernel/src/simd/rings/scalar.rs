@@ -99,7 +99,7 @@ impl<S> PowerRing<S> for Montgomery {
     }
 }
 
-/// Barrett's reduction, for moduli m below 2^30. Elements are at most 2·m, so no product passes 8·m² < 2^63.
+/// Barrett's reduction, for moduli m below 2^30. Elements are at most 2·m, so no product passes 8·m² < 2^63, and an element can be added.
 #[derive(Clone, Copy)]
 pub struct Barrett {
     modulus: u64,
@@ -177,8 +177,8 @@ impl<S> SignedRing<S> for Barrett {
     }
 
     #[inline(always)]
-    fn mul_difference(self, a: u64, b: u64, c: u64) -> u64 {
-        self.reduce((a + 2 * self.modulus - b) * c)
+    fn mul_difference(self, a: u64, b: u64, c: u64, e: u64) -> u64 {
+        self.reduce((a + 2 * self.modulus - b) * c + e)
     }
 }
 
@@ -242,7 +242,7 @@ impl<S> SignedRing<S> for Reciprocal {
     }
 
     #[inline(always)]
-    fn mul_difference(self, a: u64, b: u64, c: u64) -> u64 {
-        self.product(c, a + self.modulus - b)
+    fn mul_difference(self, a: u64, b: u64, c: u64, e: u64) -> u64 {
+        sub_mod(e, self.product(c, b + self.modulus - a), self.modulus)
     }
 }

@@ -8,7 +8,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 /// Moduli on both sides of each edge at which an arithmetic might stop being exact.
 fn moduli_near_edges() -> impl Iterator<Item = u64> {
     let edges = [2, 16, 26, 30, 31, 32, 49, 50, 51, 52, 53, 58, 60, 62, 63];
-    let edges = edges.into_iter().map(|bits| 1u64 << bits).chain([63 << 45, 63 << 47, (1 << 61) / 10]);
+    let edges =
+        edges.into_iter().map(|bits| 1u64 << bits).chain([63 << 45, 63 << 47, 3 << 56, (1 << 61) / 10]);
     edges.flat_map(|edge| edge - 3..edge + 3)
 }
 
@@ -49,8 +50,24 @@ fn check_ring<S: Simd, R: Ring<S>>(simd: S, odd_only: bool) {
     }
 }
 
+/// An element of either sign is largest at half the modulus, and so is the error in the quotient of its square.
+fn check_halves<S: Simd, R: PowerRing<S>>(simd: S) {
+    let mut rng = fastrand::Rng::with_seed(23);
+    for _ in 0..5000 {
+        // With m = 2·x·y ± 1, the product of x and y is next to half of it.
+        let (largest, x) =
+            (R::MODULI.end - 2, rng.u64(1 << 27..1 << 28).min(R::MODULI.end.isqrt() - rng.u64(..999)));
+        let y = largest / 2 / x;
+        let m = 2 * x * y - 1 + 2 * rng.u64(..2);
+        let ring = R::new(simd, &vec![m; R::WIDTH]);
+        let half = ring.mul(ring.small(x), ring.small(y));
+        assert_eq!(lowered(&ring, ring.square(half))[0], pow_mod(x * y, 2, m), "modulo {m}");
+    }
+}
+
 fn check_power_ring<S: Simd, R: PowerRing<S>>(simd: S) {
     check_ring::<S, R>(simd, true);
+    check_halves::<S, R>(simd);
     let mut rng = fastrand::Rng::with_seed(14);
     for m in moduli_near_edges().filter(|m| R::MODULI.contains(m) && m % 2 == 1) {
         let moduli = lanes_from::<S, R>(m);
@@ -80,27 +97,18 @@ fn check_signed_ring<S: Simd, R: SignedRing<S>>(simd: S) {
     let mut rng = fastrand::Rng::with_seed(2);
     for m in moduli_near_edges().filter(|m| R::MODULI.contains(m)) {
         let ring = R::new(simd, &[m; WIDEST_SIGNED_RING]);
-        let half = (m / 2) as i64;
-        let extremes = [
-            0,
-            1,
-            -1,
-            half,
-            -half,
-            half + 1,
-            i64::MAX,
-            -i64::MAX,
-            SHORT_LIFT as i64 - 1,
-            1 - SHORT_LIFT as i64,
-        ];
+        let (half, short) = ((m / 2) as i64, R::short_below(m));
+        let extremes =
+            [0, 1, -1, half, -half, half + 1, i64::MAX, -i64::MAX, short as i64 - 1, 1 - short as i64];
         for _ in 0..2000 {
-            let [a, b, c, d] = [(); 4].map(|()| match rng.bool() {
+            let [a, b, c, d, e] = [(); 5].map(|()| match rng.bool() {
                 true => extremes[rng.usize(..extremes.len())],
                 false => rng.i64(-i64::MAX..) >> rng.u32(..40),
             });
             let (a, unit) = (a.rem_euclid(m as i64), below(&mut rng, m.max(100)) as i64 % m as i64);
+            let e = e.rem_euclid(m as i64);
             let lift = |n: i64| {
-                if n.unsigned_abs() < SHORT_LIFT {
+                if n.unsigned_abs() < short {
                     ring.lift_short(&[n; WIDEST_SIGNED_RING])
                 } else {
                     ring.lift(&[n; WIDEST_SIGNED_RING])
@@ -115,13 +123,14 @@ fn check_signed_ring<S: Simd, R: SignedRing<S>>(simd: S) {
                         ring.mul(ring.mul(ring.small(1), lift(c)), lift(d)),
                         ring.lift_short(&[unit; WIDEST_SIGNED_RING]),
                     ),
+                    ring.small(e as u64),
                 ),
                 &mut residues,
             );
-            let [a, b, c, d, unit, m] = [a, b, c, d, unit, m as i64].map(i128::from);
+            let [a, b, c, d, e, unit, m] = [a, b, c, d, e, unit, m as i64].map(i128::from);
             assert_eq!(
                 i128::from(residues[0]),
-                ((a - b) % m * (c * d % m * unit % m)).rem_euclid(m),
+                ((a - b) % m * (c * d % m * unit % m) + e).rem_euclid(m),
                 "modulo {m}"
             );
         }
