@@ -60,10 +60,10 @@ pub const FULL_STRIDE: u16 = 16;
 pub const SURVIVORS_IN_REGISTERS: f32 = 0.04;
 
 /// In rows, a modulus is tried on every lane while more than this many terms survive for each step.
-pub const LISTED_STEPS: f32 = 0.15;
+pub const LISTED_STEPS: f32 = 0.2;
 
 /// Then it is tried on the lanes that have any left, while more than this many do.
-pub const SURVIVORS_PER_STEP: f32 = 0.04;
+pub const SURVIVORS_PER_STEP: f32 = 0.025;
 
 /// A search that can be stopped starts with pieces of this length. It adds this share of the time that its
 /// process has searched.

@@ -6,16 +6,19 @@ pub use cubes_planner::wheel::STEP_TERMS;
 /// The most bytes that are read from a row at once.
 pub const STEP_BYTES: usize = STEP_TERMS as usize / 8;
 
-/// Fills `row` with the bits of `pattern` over and over, lowest bit first.
+/// Fills `row` with the bits of `pattern` over and over, lowest bit first. It has at most 256.
 pub fn repeat_bits(pattern: &[bool], row: &mut [u8]) {
     let period = pattern.len();
-    let mut at = 0;
+    // The eight bits from each place on, found from the last place back.
+    let mut byte = (0..8).fold(0, |byte, at| byte | u8::from(pattern[at % period]) << at);
+    let mut from_each = [0; 256];
+    for (from, &bit) in from_each[..period].iter_mut().zip(pattern).rev() {
+        byte = byte << 1 | u8::from(bit);
+        *from = byte;
+    }
+    let (mut at, step) = (0, 8 % period);
     for byte in &mut row[..period] {
-        *byte = (0..8).fold(0, |byte, bit| {
-            let set = pattern[at];
-            at = if at + 1 == period { 0 } else { at + 1 };
-            byte | u8::from(set) << bit
-        });
+        (*byte, at) = (from_each[at], (at + step).min((at + step).wrapping_sub(period)));
     }
     for start in (period..row.len()).step_by(period) {
         row.copy_within(..period.min(row.len() - start), start);
@@ -46,7 +49,9 @@ impl<S: Width, const WORDS: usize> Survivors<S, WORDS> {
 
     #[inline(always)]
     pub fn and(&mut self, run: &[u8]) {
-        self.word &= bytemuck::pod_read_unaligned::<u64>(&run[..8]);
+        if WORDS == 1 {
+            self.word &= bytemuck::pod_read_unaligned::<u64>(&run[..8]);
+        }
         for at in 0..Self::VECTORS {
             self.bits[at] = self.bits[at].and(self.simd.load_bytes(&run[2 * S::LANES * at..]));
         }

@@ -49,9 +49,15 @@ impl Pair {
         Factor::for_limbs(1, self.product())
     }
 
-    /// From fractions of the product to residues modulo a divisor of it, which adds no error.
+    /// From fractions of the product to residues modulo one of the two.
     #[inline(always)]
-    pub fn residues<S: Simd>(self, simd: S, fractions: S::Vector, divisor: u16) -> S::Vector {
-        fractions.mul_low(simd.splat(self.product() / divisor)).mul_high(simd.splat(divisor))
+    pub fn residues<S: Simd>(self, simd: S, fractions: S::Vector, side: usize) -> S::Vector {
+        residues(simd, fractions, self.0[side], self.0[1 - side])
     }
+}
+
+/// From fractions of q·`cofactor` to residues modulo q, which adds no error.
+#[inline(always)]
+pub fn residues<S: Simd>(simd: S, fractions: S::Vector, q: u16, cofactor: u16) -> S::Vector {
+    fractions.mul_low(simd.splat(cofactor)).mul_high(simd.splat(q))
 }

@@ -36,7 +36,7 @@ impl Progression {
     #[inline(always)]
     pub fn emit<S: Simd>(&self, simd: S, t: u128, out: &mut Candidates) {
         if t < self.terms {
-            out.push(simd, self.sum, self.first + self.step * t);
+            out.push_screened(simd, self.sum, self.first + self.step * t);
         }
     }
 }

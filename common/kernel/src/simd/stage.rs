@@ -47,4 +47,4 @@ macro_rules! stages {
     )*};
 }
 
-stages!(Primes Powers Roots Lanes Wants Runs Remainders Locate Registers Survivors Rows Steps SmallWheel LongSieve Candidates);
+stages!(Primes Powers Roots Lanes Wants Runs Remainders Locate Registers Survivors Rows Steps SmallWheel LongSieve Screen Candidates);

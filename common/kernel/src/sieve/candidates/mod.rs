@@ -9,7 +9,7 @@ pub(super) use screen::{QUEUE, Queue, Screen};
 use super::SieveTables;
 use super::fractions::Moduli;
 use super::legendre::{Legendre, SIEVE_PRIMES};
-use crate::simd::{NARROW, Simd, Vector, stage};
+use crate::simd::{NARROW, Simd, Vector, WIDEST, stage};
 use cubes_common::{Solution, Witnesses};
 use std::ops::Range;
 use witness_test::WitnessTest;
@@ -57,7 +57,7 @@ impl<'a> Candidates<'a> {
         }
     }
 
-    /// Takes D and w.
+    /// Takes D and w, for the screen and then the tests.
     #[inline(always)]
     pub fn push<S: Simd>(&mut self, simd: S, sum: i64, height: u128) {
         // The sieves often overshoot, so no branch depends on it.
@@ -69,34 +69,52 @@ impl<'a> Candidates<'a> {
         }
     }
 
+    /// The same for a sieve that uses about all of the screen's primes itself.
+    #[inline(always)]
+    pub fn push_screened<S: Simd>(&mut self, simd: S, sum: i64, height: u128) {
+        if self.heights.contains(&height) {
+            #[cfg(test)]
+            self.seen.iter_mut().for_each(|seen| seen.push((sum, height)));
+            self.test(simd, sum, height);
+        }
+    }
+
     /// Tests whatever is waiting.
     #[inline(never)]
     pub fn flush<S: Simd>(&mut self, simd: S) {
-        let Self { tables, filter, witness_test, queue, sheet, solutions, witnesses, .. } = self;
         #[cfg(test)]
-        self.seen.iter_mut().for_each(|seen| seen.extend((0..queue.length).map(|at| queue.get(at))));
-        simd.run_latest(
+        self.seen
+            .iter_mut()
+            .for_each(|seen| seen.extend((0..self.queue.length).map(|at| self.queue.get(at))));
+        let mut places = [0; QUEUE + WIDEST];
+        let passed = simd.run_latest(
+            stage::Screen,
+            #[inline(always)]
+            |simd| self.tables.screen.list_passing(simd, &self.queue, &mut places),
+        );
+        for &at in &places[..passed] {
+            let (sum, height) = self.queue.get(at.into());
+            self.test(simd, sum, height);
+        }
+        self.queue.length = 0;
+    }
+
+    #[inline(always)]
+    fn test<S: Simd>(&mut self, simd: S, sum: i64, height: u128) {
+        simd.run(
             stage::Candidates,
             #[inline(always)]
-            |simd| {
-                tables.screen.each_passing(
-                    simd,
-                    queue,
-                    #[inline(always)]
-                    |sum, height| {
-                        if filter.passes(simd, sum, height) {
-                            solutions.extend(exact_test(tables, sum, height, *sheet));
-                        }
-                        if tables.definition.keeps(sum.unsigned_abs(), height)
-                            && let Some(witness) = witness_test.run(sum, height, *sheet)
-                        {
-                            witnesses.insert(witness);
-                        }
-                    },
-                );
+            || {
+                if self.filter.passes(simd, sum, height) {
+                    self.solutions.extend(exact_test(self.tables, sum, height, self.sheet));
+                }
+                if self.tables.definition.keeps(sum.unsigned_abs(), height)
+                    && let Some(witness) = self.witness_test.run(sum, height, self.sheet)
+                {
+                    self.witnesses.insert(witness);
+                }
             },
         );
-        queue.length = 0;
     }
 }
 

@@ -80,10 +80,10 @@ impl Screen {
         Self(pairs.map(|pair| OfPair { ones: pair.ones(), primes: pair.0.map(|q| OfPrime::new(k, q)) }))
     }
 
-    /// Visits the candidates that pass. Each w must be below 2^96.
+    /// Lists the places of the candidates that pass, and counts them. Each w must be below 2^96.
     #[inline(always)]
-    pub fn each_passing<S: Simd>(&self, simd: S, queue: &Queue, mut visit: impl FnMut(i64, u128)) {
-        let (mut passed, mut count) = ([0; QUEUE + WIDEST], 0);
+    pub fn list_passing<S: Simd>(&self, simd: S, queue: &Queue, passed: &mut [u16; QUEUE + WIDEST]) -> usize {
+        let mut count = 0;
         for at in (0..queue.length.min(QUEUE).div_ceil(S::LANES)).map(|vector| vector * S::LANES) {
             let mut sums = simd.limbs(&queue.sums[at..]);
             sums[3] = sums[3].xor(simd.splat(1 << 15));
@@ -99,10 +99,7 @@ impl Screen {
             let passes = simd.splat(1).greater(failures[0].or(failures[1]).or(failures[2]).or(failures[3]));
             count += simd.list_occupied(passes, at as u16, &mut passed[count..]);
         }
-        for at in passed[..count].iter().map(|&at| usize::from(at)).take_while(|&at| at < queue.length) {
-            let (sum, height) = queue.get(at);
-            visit(sum, height);
-        }
+        passed[..count].partition_point(|&at| usize::from(at) < queue.length)
     }
 
     /// Not 0 where one pair of primes rules a candidate out. Takes the limbs of D + 2^63, and of w.
@@ -127,10 +124,10 @@ impl Screen {
             }
         }
         let (z, mut failures) = (height.xor(negates), simd.splat(0));
-        for (prime, q) in primes.iter().zip(pair.0) {
-            let of_sum = simd.look_up(&prime.of_sum, q, pair.residues(simd, sum, q));
+        for (side, (prime, q)) in primes.iter().zip(pair.0).enumerate() {
+            let of_sum = simd.look_up(&prime.of_sum, q, pair.residues(simd, sum, side));
             let value =
-                of_sum.and(simd.splat(0xff)).add(simd.look_up(&prime.of_z, q, pair.residues(simd, z, q)));
+                of_sum.and(simd.splat(0xff)).add(simd.look_up(&prime.of_z, q, pair.residues(simd, z, side)));
             failures =
                 failures.or(of_sum.and(simd.look_up(&prime.kinds, q, value.min(value.sub(simd.splat(q))))));
         }

@@ -103,8 +103,12 @@ impl Reducer {
         if let Some(classes) = classes {
             for (classes, fractions) in classes.chunks_exact_mut(S::LANES).zip(first.chunks_exact(S::LANES)) {
                 let mut both = simd.splat(0);
-                for (table, q) in self.classes.iter().zip(pair.0) {
-                    both = both.or(simd.look_up(table, q, pair.residues(simd, simd.load(fractions), q)));
+                for (side, table) in self.classes.iter().enumerate() {
+                    both = both.or(simd.look_up(
+                        table,
+                        pair.0[side],
+                        pair.residues(simd, simd.load(fractions), side),
+                    ));
                 }
                 both.store(classes);
             }
@@ -116,10 +120,10 @@ impl Reducer {
         for ((first, second), (cubes, nonzero)) in ratios.zip(others) {
             let (mut sum, mut both) = (start, simd.splat(0));
             for (side, q) in pair.0.into_iter().enumerate() {
-                let of_b = pair.residues(simd, simd.load(first), q);
+                let of_b = pair.residues(simd, simd.load(first), side);
                 let entry = simd.look_up(&self.inverses_and_cubes[side], q, of_b);
                 let inverse = entry.and(simd.splat(0xff));
-                let share = pair.residues(simd, simd.load(second), q).mul_low(inverse);
+                let share = pair.residues(simd, simd.load(second), side).mul_low(inverse);
                 sum = sum.add(ones[side].splat(simd).of_limb(share));
                 both = both.shift_down(8).or(entry.sub(inverse));
             }

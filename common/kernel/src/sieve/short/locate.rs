@@ -3,6 +3,7 @@
 //! That is its *offset* u/n = (r/b + j)/na + 3/n, where n is the ratios that one step of the offset stands for.
 //! It is found once for each pair of moduli, as a fraction of their product.
 
+use crate::sieve::LEAST_RATIO;
 use crate::sieve::fractions::{Factor, top_of};
 use crate::sieve::lanes::{Chunk, Column, MOST_LIMBS, Progressions};
 use crate::sieve::moduli::{MODULI, PAIRS, PARTNERS, Pair};
@@ -17,6 +18,8 @@ pub type Fractions = [Column; PAIRS];
 pub struct Scale {
     /// 1/n modulo the product of each pair.
     inverses: [u16; PAIRS],
+    /// Where the sums start if no term is skipped.
+    first_starts: [u16; PAIRS],
     /// For each modulus and each residue of a: its share of 1/na, limb by limb.
     per_step_of_lane: [Vec<[Factor; MOST_LIMBS]>; NARROW],
 }
@@ -40,20 +43,29 @@ impl Scale {
                 per_step_of_lane[modulus] = (0..MODULI[modulus].into()).map(share).collect();
             }
         }
-        Self { inverses, per_step_of_lane }
+        let first_starts = std::array::from_fn(|pair| start(pair, inverses[pair], 0));
+        Self { inverses, first_starts, per_step_of_lane }
     }
 
-    /// Takes a modulo each modulus. The lanes are located at the term with u = (r/b + j)/a + `ratios`, below 2^32.
+    /// Takes a modulo each modulus. The lanes are located so many ratios, below 2^32, past their first terms.
     #[inline(always)]
-    pub fn locator(&self, pair: usize, fixed: &[u16; NARROW], ratios: u64) -> Locator {
-        let product = Pair::number(pair).product();
+    pub fn locator(&self, pair: usize, fixed: &[u16; NARROW], skipped: u64) -> Locator {
         let [first, second] = PARTNERS[pair].map(|at| self.per_step_of_lane[at][usize::from(fixed[at])]);
-        let offset = ratios * u64::from(self.inverses[pair]) % u64::from(product);
         Locator {
-            start: top_of(offset as u16, product),
+            start: if skipped == 0 {
+                self.first_starts[pair]
+            } else {
+                start(pair, self.inverses[pair], skipped)
+            },
             per_step_of_lane: std::array::from_fn(|limb| first[limb].sum(second[limb])),
         }
     }
+}
+
+/// The fraction for (3 + `skipped`)/n, given 1/n.
+fn start(pair: usize, inverse: u16, skipped: u64) -> u16 {
+    let product = Pair::number(pair).product();
+    top_of(((u64::from(LEAST_RATIO) + skipped) * u64::from(inverse) % u64::from(product)) as u16, product)
 }
 
 /// Writes the fractions for as many pairs as there are locators.

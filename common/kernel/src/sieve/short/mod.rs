@@ -225,6 +225,10 @@ impl Job<'_> {
     fn emit<S: Simd>(self, simd: S, lane: usize, term: u64, out: &mut Candidates) {
         let ratios = (self.plan.skipped + term) * u64::from(self.plan.stride);
         let (sum, height) = self.chunk.term(self.progressions, lane, ratios);
-        out.push(simd, sum, height);
+        if self.plan.locators().len() < PAIRS {
+            out.push(simd, sum, height);
+        } else {
+            out.push_screened(simd, sum, height);
+        }
     }
 }

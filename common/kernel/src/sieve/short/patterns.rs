@@ -4,7 +4,7 @@
 //! A³ fixed, a lane's class and the high bits of its offset name one of at most 64 entries, each of sixteen terms.
 //! That entry and the next, shifted by the low four bits of the offset, give the lane's first sixteen terms.
 
-use super::rows::row;
+use super::rows::rows_of_prime;
 use crate::sieve::moduli::{MODULI, PARTNERS};
 use crate::simd::{NARROW, SmallTable};
 
@@ -79,22 +79,29 @@ impl Prime {
         self.cubes().take_while(|&cube| cube < u64::from(n).pow(3) % u64::from(self.p)).count() as u16
     }
 
-    fn pattern(self, k: u64, stride: u64, fixed_cube: u64) -> Pattern {
-        let p = u64::from(self.p);
-        let rows = Vec::from_iter(self.cubes().map(|cube| row(k, p, stride, fixed_cube * cube % p)));
+    /// One for each class of the fixed part.
+    fn patterns(self, k: u64, stride: u64) -> Vec<Pattern> {
         // From the highest bit down, and long enough for an entry to start anywhere in the first period.
         let repeated =
             |row: &Vec<bool>| row.iter().cycle().take(64).fold(0, |bits, &bit| bits << 1 | u64::from(bit));
-        let bits = Vec::from_iter(rows.iter().map(repeated));
+        let rows = Vec::from_iter(rows_of_prime(k, self.p.into(), stride).iter().map(repeated));
+        let cubes = Vec::from_iter(self.cubes().map(|cube| cube as usize));
+        let of_fixed =
+            |fixed: &usize| Vec::from_iter(cubes.iter().map(|cube| rows[fixed * cube % rows.len()]));
+        cubes.iter().map(|fixed| self.pattern(&of_fixed(fixed))).collect()
+    }
+
+    /// Takes the row for each class of the lanes.
+    fn pattern(self, rows: &[u64]) -> Pattern {
         let words = std::array::from_fn(|word| {
             SmallTable::new(self.size(), |index| {
                 let (first, class) = (index & self.offset_bits(), index & !self.offset_bits());
-                let of_class = bits.get(usize::from(class & 15 | class >> 1 & 16)).unwrap_or(&0);
+                let of_class = rows.get(usize::from(class & 15 | class >> 1 & 16)).unwrap_or(&0);
                 (of_class << ((first + 16 * word as u16) % self.p) >> 48) as u16
             })
         });
-        let of_units = rows[1..].concat();
-        Pattern { words, density: of_units.iter().filter(|&&bit| bit).count() as f32 / of_units.len() as f32 }
+        let allowed: u32 = rows[1..].iter().map(|row| (row >> (64 - self.p)).count_ones()).sum();
+        Pattern { words, density: allowed as f32 / f32::from(self.p) / rows[1..].len() as f32 }
     }
 }
 
@@ -115,7 +122,7 @@ impl Patterns {
             OfPrime {
                 modulus,
                 classes: (0..MODULI[modulus]).map(|residue| prime.class(residue) as u8).collect(),
-                by_class: prime.cubes().map(|cube| prime.pattern(k, stride, cube)).collect(),
+                by_class: prime.patterns(k, stride),
             }
         }))
     }

@@ -75,7 +75,7 @@ impl<'a> SievePlan<'a> {
         };
         let mut locators = [Locator::default(); PAIRS];
         for (pair, locator) in locators[..pairs].iter_mut().enumerate() {
-            *locator = scale.locator(pair, &unsigned, u64::from(LEAST_RATIO) + skipped * u64::from(stride));
+            *locator = scale.locator(pair, &unsigned, skipped * u64::from(stride));
         }
         // Rounded up by far more than the arithmetic can lose.
         let terms_times_b = reach.top_multiple.map_or(f64::INFINITY, |top| {

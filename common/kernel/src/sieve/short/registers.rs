@@ -3,7 +3,7 @@
 use super::locate::Fractions;
 use super::patterns::{MOST_WORDS, PRIMES, Pattern, Prime, REGISTER_PAIRS, WORD_TERMS, Words};
 use crate::sieve::lanes::{Chunk, Column};
-use crate::sieve::moduli::Pair;
+use crate::sieve::moduli::{Pair, residues};
 use crate::simd::{Simd, Vector, WIDEST, stage};
 use crate::tuning::CHUNK_LANES;
 
@@ -132,8 +132,8 @@ fn strike<S: Simd, const WORDS: usize>(
     [fractions, classes]: [S::Vector; 2],
     survivors: &mut [S::Vector; WORDS],
 ) {
-    let (offsets, classes) =
-        (Pair::number(prime.pair).residues(simd, fractions, prime.p), classes.shift_down(prime.shift));
+    let offsets = residues(simd, fractions, prime.p, Pair::number(prime.pair).product() / prime.p);
+    let classes = classes.shift_down(prime.shift);
     let indices = simd.splat(prime.offset_bits()).choose(offsets, classes);
     let indices = if prime.offset_bits() == 0 { classes } else { indices };
     let mut high = simd.look_up(&words[0], prime.size(), indices);

@@ -6,9 +6,9 @@
 //! load tests many terms.
 
 use crate::sieve::bits::{STEP_BYTES, repeat_bits};
-use crate::sieve::fractions::{Factor, top_of};
+use crate::sieve::fractions::Factor;
 use crate::sieve::lanes::Column;
-use crate::sieve::moduli::{MODULI, Pair};
+use crate::sieve::moduli::{MODULI, Pair, residues};
 use crate::simd::{NARROW, Simd, Vector, Width};
 use cubes_numbers::modular::{factorise, gcd};
 
@@ -82,19 +82,18 @@ impl Fixed {
 
     /// Finds each lane's byte in the rows of one modulus of a pair: the row for D³, and then its offset.
     ///
-    /// The row's fraction falls short by at most 143 units, of the 2^16/143 that the largest modulus allows.
+    /// The row's fraction falls short by less than the 143 units that it starts from, and a span has at least 458.
     #[inline(always)]
     pub fn point<S: Simd>(&self, simd: S, pair: Pair, side: usize, lanes: [&[u16]; 2], indices: &mut Column) {
         let (q, [fractions, cubes]) = (pair.0[side], lanes.map(|lanes| lanes.chunks_exact(S::LANES)));
-        let (start, cube) = (simd.splat(top_of(0, q)), self.cube.splat(simd));
+        let (cofactor, shift) = (pair.0[1 - side], 8 * side as u32);
+        let (start, cube) = (simd.splat(143), self.cube.splat(simd));
         for ((fractions, cubes), indices) in fractions.zip(cubes).zip(indices.chunks_exact_mut(S::LANES)) {
-            let cubes = if side == 0 {
-                simd.load(cubes).and(simd.splat(0xff))
-            } else {
-                simd.load(cubes).shift_down(8)
-            };
+            let cubes = simd.load(cubes).shift_down(shift).and(simd.splat(0xff));
             let row = cube.of_small(cubes).add(start).mul_high(simd.splat(q * ROW_BYTES as u16));
-            row.and(simd.splat(ROW_MASK)).add(pair.residues(simd, simd.load(fractions), q)).store(indices);
+            row.and(simd.splat(ROW_MASK))
+                .add(residues(simd, simd.load(fractions), q, cofactor))
+                .store(indices);
         }
     }
 }
@@ -116,12 +115,16 @@ pub fn write_rows(
     bytes: &mut RowBytes,
 ) -> Vec<Option<f32>> {
     let primes = Vec::from_iter(factorise(q).into_iter().map(|(p, _)| p).filter(|&p| count(p)));
-    let of_primes = |p: &u64| Vec::from_iter((0..*p).map(|cube| row(k, *p, stride, cube)));
-    let (of_primes, mut densities) = (Vec::from_iter(primes.iter().map(of_primes)), vec![None; q as usize]);
+    let of_primes = Vec::from_iter(primes.iter().map(|&p| rows_of_prime(k, p, stride)));
+    let mut densities = vec![None; q as usize];
     for cube in (0..q).map(|sum| (sum.pow(3) % q) as usize) {
         densities[cube].get_or_insert_with(|| {
-            let survives = |n: usize| of_primes.iter().all(|rows| rows[cube % rows.len()][n % rows.len()]);
-            let row: Vec<bool> = (0..q as usize).map(survives).collect();
+            let mut row = vec![true; q as usize];
+            for rows in &of_primes {
+                row.iter_mut()
+                    .zip(rows[cube % rows.len()].iter().cycle())
+                    .for_each(|(bit, other)| *bit &= other);
+            }
             repeat_bits(&row, &mut bytes[cube * ROW_BYTES..][..q as usize + STEP_BYTES]);
             row.iter().filter(|&&bit| bit).count() as f32 / q as f32
         });
@@ -129,12 +132,15 @@ pub fn write_rows(
     densities
 }
 
-/// Modulo a prime, and with this D³: whether Δ is a square for each u = `stride`·n.
-pub fn row(k: u64, p: u64, stride: u64, cube: u64) -> Vec<bool> {
-    let p = p as u32;
-    let [k, stride, cube] = [k, stride, cube].map(|n| (n % u64::from(p)) as u32);
-    let squares = (0..p).fold(0u128, |squares, v| squares | 1 << (v * v % p));
+/// For each D³ modulo a prime, whether Δ is a square for each u = `stride`·n.
+pub fn rows_of_prime(k: u64, p: u64, stride: u64) -> Vec<Vec<bool>> {
+    let mut is_square = vec![false; p as usize];
+    (0..p).for_each(|v| is_square[(v * v % p) as usize] = true);
+    let ratio_terms = Vec::from_iter((0..p).map(|n| ((4 * (stride * n % p).pow(3) + p - 1) % p) as u16));
     // This is Δ·D². Modulo a prime that divides D it is 0, so nothing is dropped, whatever the offset.
-    let value = |u: u32| 3 * cube * (4 * k + cube * ((4 * u.pow(3) + p - 1) % p)) % p;
-    (0..p).map(|n| squares >> value(stride * n % p) & 1 == 1).collect()
+    let row = |cube: u64| {
+        let [constant, factor] = [12 * k * cube, 3 * cube * cube].map(|n| (n % p) as u16);
+        ratio_terms.iter().map(|term| is_square[usize::from((constant + factor * term) % p as u16)]).collect()
+    };
+    (0..p).map(row).collect()
 }

@@ -31,9 +31,9 @@ fn the_screen_is_the_legendre_test() {
             }
             let naive = passing(k, &pairs, &[41, 47, 53, 59, 61, 67, 71, 73]);
             for set in InstructionSet::available() {
-                let mut seen = Vec::new();
-                with_simd!(set, simd => screen.each_passing(simd, &queue, |sum, w| seen.push((sum, w))));
-                assert_eq!(seen, naive);
+                let mut places = [0; _];
+                let count = with_simd!(set, simd => screen.list_passing(simd, &queue, &mut places));
+                assert_eq!(Vec::from_iter(places[..count].iter().map(|&at| queue.get(at.into()))), naive);
             }
             passed += naive.len();
         }

@@ -35,7 +35,7 @@ fn an_offset_falls_short_by_less_than_its_bound() {
             for corner in 0..CORNERS {
                 let limbs = progressions.j_limbs.iter().rev();
                 let j = limbs.fold(0, |j, column| (j << 16 | u64::from(column[corner])) % product);
-                let offset = (j + u64::from(ratios[corner]) + whole * a) * over_na % product;
+                let offset = (j + u64::from(ratios[corner]) + (3 + whole) * a) * over_na % product;
                 let shortfall = ((offset + 1) << 16) as f64 / product as f64 - f64::from(fractions[corner]);
                 assert!(0.0 < shortfall && shortfall < 16.0, "{shortfall} modulo {product}, for a = {a}");
                 worst = worst.max(shortfall);

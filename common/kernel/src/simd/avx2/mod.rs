@@ -56,7 +56,7 @@ impl Avx2 {
 }
 
 impl Simd for Avx2 {
-    const REGISTER_TERMS: u64 = 64;
+    const REGISTER_TERMS: u64 = 32;
     type Narrow = Singles;
     type AnyRing = Doubles<FourWords, false>;
     type WideRing = Doubles<FourWords, true>;

@@ -99,7 +99,7 @@ impl<S> PowerRing<S> for Montgomery {
     }
 }
 
-/// Barrett's reduction, for moduli m below 2^30. Elements are at most 2·m, so no product passes 8·m² < 2^63, and an element can be added.
+/// Barrett's reduction, for moduli m below 2^30. Elements are below 2·m, or if lifted at most that, so no product passes 8·m² < 2^63, and an element can be added.
 #[derive(Clone, Copy)]
 pub struct Barrett {
     modulus: u64,
@@ -137,7 +137,6 @@ impl<S> Ring<S> for Barrett {
 
     #[inline(always)]
     fn lower(&self, element: u64, residues: &mut [u64]) {
-        let element = element.min(element.wrapping_sub(self.modulus));
         residues[0] = element.min(element.wrapping_sub(self.modulus));
     }
 }
