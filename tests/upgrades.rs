@@ -149,20 +149,26 @@ fn the_orders_behind_the_states_of_migration_5_are_recovered() {
 /// A worker of kernel 1 sends a tally of three fields, and ignores the terms in an answer.
 #[test]
 fn a_worker_of_kernel_1_works_on_and_checks_a_newer_one() {
-    let cluster = Cluster::with_campaign("--cross-check 100%", SMALL);
+    let cluster = Cluster::with_campaign("--cross-check 100%", "57 --zmax 3e8 --dmax 3e7");
     let [mut old, mut new] = ["old", "new"].map(|name| Puppet::new(&cluster, name));
     old.identity().kernel_version = 1;
-    new.work();
-    for _ in 0..2 {
-        let unit = old.lease();
-        let mut report = old.search(&unit, 1.0);
-        let tally = report.checkpoint.as_mut().unwrap().tally.as_mut().unwrap();
-        let v1::Tally { primes, roots, digest, .. } = tally.clone();
-        *tally = v1::Tally { primes, roots, digest, ..Default::default() };
-        old.send(&report).unwrap();
+    // Near the end, the size of a unit depends on whether the sweep has counted the fleet yet. So none is assumed.
+    while cluster.sql("SELECT state FROM progress.campaigns") == "running" {
+        if let Some(unit) = new.ask().unwrap() {
+            let report = new.search(&unit, 1.0);
+            new.send(&report).unwrap();
+        }
+        while let Some(unit) = old.ask().unwrap() {
+            let mut report = old.search(&unit, 1.0);
+            let tally = report.checkpoint.as_mut().unwrap().tally.as_mut().unwrap();
+            let v1::Tally { primes, roots, digest, .. } = tally.clone();
+            *tally = v1::Tally { primes, roots, digest, ..Default::default() };
+            old.send(&report).unwrap();
+        }
     }
-    new.work();
-    assert_eq!(cluster.sql("SELECT intervals, cross_checked, unwitnessed FROM progress.campaigns"), "2|2|1");
+    // Each has searched something first, which the other has checked.
+    let counts = "cross_checked = intervals, mismatches, unwitnessed BETWEEN 1 AND intervals - 1";
+    assert_eq!(cluster.sql(&format!("SELECT {counts} FROM progress.campaigns")), "t|0|t");
 }
 
 #[test]
