@@ -28,6 +28,8 @@ NUMBERS = "../../numbers/src/"
 # About two seconds of work each, which is far less than a prediction needs to show a small loss.
 RECORD = "-k 114 --zmax 2e20 --dmax 2e18 --pmin 1e13 --pmax 10000000030000"
 LONG = "-k 114 --zmax 2e20 --dmax 3e11 --pmin 2e11 --pmax 200000300000"
+FURTHER = "-k 114 --zmax 2e20 --dmax 8e17 --beyond 1e20:8e17 --pmin 3e15 --pmax 3000000100000000"
+LARGE = "-k 114 --zmax 2e20 --dmax 2e17 --pmin 1e17 --pmax 100000000500000000"
 TINY = "-k 114 --zmax 2e14 --dmax 5"
 WHOLE = "-k 114 --zmax 1e10 --dmax 5e7"
 # Centuries of work, of which a worker only tests its kernel.
@@ -37,13 +39,18 @@ SHARED = "-k 114 --zmax 2e20 --dmax 1e16 --pmin 4e14 --pmax 400000400000000"
 
 
 class Fault(NamedTuple):
-    """`old` becomes `new` in `file`, where ON says whether the fault is switched on and OLD is the old text."""
+    """`old` becomes `new` in `file`, where ON says whether the fault is switched on and OLD is the old text.
+
+    Workers run with `--simd simd`, and the fault is left out on a processor without the flag `needs`.
+    """
 
     description: str
     campaign: str
     file: str
     old: str
     new: str
+    simd: str = "auto"
+    needs: str = ""
 
 
 def dropping(description, condition):
@@ -58,24 +65,71 @@ FAULTS = {
     "one-sign": dropping("One sign of D dropped", "sum < 0"),
     "wrong-row": Fault(
         "One wrong row for the modulus 23", RECORD, "sieve/short/rows.rs",
-        "repeat_bits(&pattern, ",
-        "let mut pattern = pattern; pattern.rotate_left(usize::from(ON && q == 23 && cube == 1)); OLD",
+        "repeat_bits(&row, ", "row.rotate_left(usize::from(ON && q == 23 && cube == 1)); OLD",
     ),
     "zero-symbol": Fault(
         "A Legendre symbol of 0 taken for −1, modulo 29", RECORD, "sieve/short/rows.rs",
-        "(0..p).any(|v| v * v % p == n % p)", "OLD && !(ON && p == 29 && n % p == 0)",
+        "let ratio_terms = ", "is_square[0] = !(ON && p == 29); OLD",
+    ),
+    "wrong-pattern": Fault(
+        "The patterns for 43 a term late from the offset 32 on", RECORD, "sieve/short/patterns.rs",
+        "first + 16 * word as u16", "OLD + u16::from(ON && self.p == 43 && first == 32)", needs="avx2",
+    ),
+    "last-word": Fault(
+        "The last of several words in registers dropped", FURTHER, "sieve/short/registers.rs",
+        "let mut occupied = 0;", "if ON && WORDS > 1 { self.survivors[WORDS - 1].fill(0); } OLD", needs="avx2",
+    ),
+    "first-term": Fault(
+        "A progression started a few terms after an earlier search", FURTHER, "sieve/mod.rs",
+        "height => height / u128::from(d),", "height => height / u128::from(d) + if ON { 72 } else { 0 },",
+    ),
+    "huge-part": Fault(
+        "The fifth limb of j dropped", RECORD, "sieve/lanes/progressions.rs",
+        "(j >> 64) as u16", "if ON { 0 } else { OLD }",
+    ),
+    "long-lanes": Fault(
+        "Lanes past 2⁵¹ taken for short ones", FURTHER, "simd/rings/doubles.rs",
+        "QUOTIENTS - modulus / 2", "if ON { 1 << 62 } else { OLD }", needs="avx2",
+    ),
+    "screen": Fault(
+        "The wrong sign of z in the screen, modulo 73", RECORD, "sieve/candidates/screen.rs",
+        "-4 * i64::from(z).pow(3)", "if ON && q == 73 { -1 } else { 1 } * OLD",
+    ),
+    "large-primes": Fault(
+        "k never a cube modulo primes from 2⁵³ that are 4 mod 9", LARGE, "simd/avx512/ring.rs",
+        "element.wrap_at_zero(self.modulus).store(residues);",
+        "OLD let mut moduli = [0; 8]; self.modulus.store(&mut moduli);"
+        " for (r, m) in residues.iter_mut().zip(moduli) { *r += u64::from(ON && *r == 1 && m % 9 == 4); }",
+        needs="avx512bw",
+    ),
+    "vbmi2-list": Fault(
+        "One lane in eight never listed, with VBMI2", RECORD, "simd/avx512/mod.rs",
+        "let lanes = Zmm(", "let occupied = occupied & if ON { 0x7f7f_7f7f } else { !0 }; OLD", needs="avx512_vbmi2",
+    ),
+    "avx512bw-shift": Fault(
+        "A shift one too far, without VBMI2", RECORD, "simd/avx512/mod.rs",
+        "self.splat(16).sub(up)", "self.splat(16 + u16::from(ON)).sub(up)", simd="avx512bw", needs="avx512bw",
+    ),
+    "avx2-table": Fault(
+        "The last part of a large table left out, with AVX2", RECORD, "simd/avx2/mod.rs",
+        "usize::from(size).div_ceil(GROUP)", "OLD - usize::from(ON && size == 48)", simd="avx2", needs="avx2",
+    ),
+    "one-word": Fault(
+        "Half of a step of one word dropped, on the portable path", RECORD, "sieve/bits.rs",
+        "64u64.saturating_sub(end)", "64u64.saturating_sub(if ON { end.div_ceil(2) } else { end })", simd="portable",
     ),
     "last-lane": Fault(
         "The last lane of each chunk dropped", RECORD, "sieve/short/mod.rs",
         "if plan.terms == 0 {", "let mut chunk = chunk; chunk.count -= usize::from(ON); if chunk.count == 0 { return; } OLD",
     ),
     "last-term": Fault(
-        "The last term of each progression dropped", RECORD, "sieve/progression.rs",
-        "t < self.terms", "OLD && !(ON && self.first + self.step * (t + 1) >= out.heights.end)",
+        "The last term of each short progression dropped", RECORD, "sieve/short/mod.rs",
+        "if self.plan.locators().len() < PAIRS {",
+        "if ON && height + u128::from(sum.unsigned_abs()) * u128::from(self.plan.stride) >= out.heights.end { return; } OLD",
     ),
     "short-residues": Fault(
-        "z cut to 64 bits in the last filters", RECORD, "sieve/candidates/mod.rs",
-        "let z = match height >> 64 {", "let height = if ON { height as u64 as u128 } else { height }; OLD",
+        "z cut to 64 bits in the screen", RECORD, "sieve/candidates/screen.rs",
+        "let heights = [a, b, c, d, e, f];", "let e = if ON { f } else { e }; OLD",
     ),
     "small-wheel": Fault(
         "One class in seven of each small wheel dropped", RECORD, "sieve/short/small_wheel.rs",
@@ -111,6 +165,7 @@ FAULTS = {
 # These are switched like the faults, so that a fault can be let past one check to meet the next.
 SKIPS = {
     "skip-record": Fault("", "", "self_test/mod.rs", "record::check(instruction_set)?;", "cubes_numbers::switch::read(); if !ON { OLD }"),
+    "skip-roots": Fault("", "", "self_test/mod.rs", "roots::check(instruction_set)?;", "if !ON { OLD }"),
     "skip-own": Fault("", "", "self_test/pieces.rs", "let mut within = ", "if ON { return Ok(()); } OLD"),
 }
 PATCHES = FAULTS | SKIPS
@@ -213,13 +268,13 @@ class Cluster:
         out, errors = self.run(host, f"campaign audit {campaign} --json --time {seconds}s --recount 10ms", may_fail=True)
         return json.loads(out) if out else sys.exit(f"the audit did not run:\n{errors}")
 
-    def is_refused(self, host, has_passed=lambda: False):
+    def is_refused(self, host, simd="auto", has_passed=lambda: False):
         """Works until nothing is left, or until `has_passed`. Returns whether a self-test stopped the worker."""
-        with self.running(host, "worker --exit-when-idle --threads 1") as worker:
+        with self.running(host, f"worker --exit-when-idle --threads 1 --simd {simd}") as worker:
             while worker.poll() is None and not has_passed():
                 time.sleep(0.3)
         log = (self.state / f"{host}.log").read_text()
-        if worker.returncode != 0 and "the kernel and the reference disagree" not in log:
+        if worker.returncode != 0 and not re.search("the kernel and the reference disagree|the self-test failed", log):
             sys.exit(f"the worker failed:\n{log}")
         return worker.returncode != 0
 
@@ -236,21 +291,21 @@ def cluster_of(binary, flags):
 
 def shared_by_all(cluster, name, fault, campaign, seconds):
     """The checks that catch a fault which the workers and the coordinator all have."""
-    caught = []
+    caught, simd = [], FAULTS[fault].simd if fault else "auto"
     cluster.switch(name, fault)
-    if cluster.is_refused(name):
+    if cluster.is_refused(name, simd):
         caught.append("self-test")
 
     cluster.run(name, f"campaign create endless-{name} {ENDLESS}")
-    cluster.switch(name, fault, "skip-record")
+    cluster.switch(name, fault, "skip-record", "skip-roots")
     cost_so_far = lambda: json.loads(cluster.run(name, f"campaign status endless-{name} --json")[0])["core_hours"]
-    if cluster.is_refused(name, has_passed=cost_so_far):
+    if cluster.is_refused(name, simd, has_passed=cost_so_far):
         caught.append("test of its own region")
     cluster.run(name, f"campaign cancel endless-{name}")
 
     cluster.run(name, f"campaign create {name} {campaign}")
     cluster.switch(name, fault, *SKIPS)
-    cluster.is_refused(name)
+    cluster.is_refused(name, simd)
     cluster.switch("coordinator", fault)
     audit = cluster.audit(name, name, seconds)
     # An audit that proves a fault leaves work to do, which the next kernel must not meet.
@@ -282,7 +337,8 @@ def main():
     parser.add_argument("--scratch", type=Path, metavar="DIR", help="keep the copy and its build here")
     parser.add_argument("--audit-seconds", type=int, default=5, metavar="N", help="the time of each audit (default: 5)")
     arguments = parser.parse_args()
-    chosen = arguments.faults or ["sound", *FAULTS]
+    flags = {"", *Path("/proc/cpuinfo").read_text().split()}
+    chosen = arguments.faults or ["sound", *(name for name, fault in FAULTS.items() if fault.needs in flags)]
     if unknown := set(chosen) - {"sound", *FAULTS}:
         parser.error(f"no such fault: {' '.join(sorted(unknown))}")
 
@@ -292,7 +348,7 @@ def main():
         with cluster_of(binary, "--cross-check 0 --unit-time 2s --checkpoint-every 300ms") as cluster:
             for name in chosen:
                 if name == "sound":
-                    campaigns = enumerate([RECORD, LONG, TINY, WHOLE])
+                    campaigns = enumerate([RECORD, LONG, FURTHER, LARGE, TINY, WHOLE])
                     caught = [check for at, campaign in campaigns for check in shared_by_all(cluster, f"sound-{at}", None, campaign, 1)]
                 elif name == "one-host":
                     caught = on_one_host(binary, name)

@@ -47,7 +47,7 @@ pub const JOINED_RATIO: u128 = 1 << 16;
 /// The blocks that go through one class of lanes before the next.
 pub const BLOCKS: usize = 64;
 
-/// Lanes that share one modular inversion. Their scratch arrays should stay in the level-1 cache.
+/// Lanes that share one modular inversion. More would push their scratch arrays out of the level-1 cache.
 pub const CHUNK_LANES: usize = 1024;
 
 /// A wheel that all d share is used once each of its classes has this many terms.

@@ -1,12 +1,8 @@
-//! Rediscovers known solutions, and checks cube roots where none is known.
+//! Rediscovers known solutions.
 
 use super::SelfTestError;
-use crate::roots::CubeRoots;
-use crate::simd::with_simd;
 use crate::{InstructionSet, Kernel};
 use cubes_common::{Bounds, Interval, Position, Region, Solution, Target};
-use cubes_numbers::modular::{is_prime, pow_mod};
-use cubes_numbers::roots_mod_prime;
 
 /// k, then x, y and z, then the largest prime factors of d. The search covers a window around the last of
 /// those. Between them they pass through every stage.
@@ -41,8 +37,7 @@ pub fn check(instruction_set: InstructionSet) -> Result<(), SelfTestError> {
             return Err(SelfTestError::Missed(Box::new(known)));
         }
     }
-    // No known solution has so large a prime in d.
-    [1 << 51, 1 << 57, 1 << 59, 1 << 60].into_iter().try_for_each(|start| check_roots(start, instruction_set))
+    Ok(())
 }
 
 fn search_around(known: &Solution, factors: &[u64], instruction_set: InstructionSet) -> Vec<Solution> {
@@ -58,15 +53,4 @@ fn search_around(known: &Solution, factors: &[u64], instruction_set: Instruction
     };
     let region = Region::new(bounds).expect("valid bounds");
     Kernel::new(known.k(), region, instruction_set).search(&Interval { start, end }, 1).solutions
-}
-
-fn check_roots(start: u64, instruction_set: InstructionSet) -> Result<(), SelfTestError> {
-    const K: u64 = 114;
-    let primes: Vec<u64> = (start..).filter(|&n| is_prime(n)).take(64).collect();
-    let mut roots = Vec::new();
-    with_simd!(instruction_set, simd => CubeRoots::default().find(simd, K, &primes, &mut roots));
-    roots.dedup();
-    let right = roots.len() == primes.iter().map(|&p| roots_mod_prime(K, p)).sum::<usize>()
-        && roots.iter().all(|found| pow_mod(found.root, 3, found.modulus) == K);
-    if right { Ok(()) } else { Err(SelfTestError::WrongRoots(start)) }
 }

@@ -4,6 +4,7 @@
 mod known;
 mod pieces;
 mod record;
+mod roots;
 
 pub use pieces::self_test_kernel;
 
@@ -23,6 +24,7 @@ pub enum SelfTestError {
 /// Takes a fraction of a second.
 pub fn self_test(instruction_set: InstructionSet) -> Result<(), SelfTestError> {
     record::check(instruction_set)?;
+    roots::check(instruction_set)?;
     known::check(instruction_set)
 }
 

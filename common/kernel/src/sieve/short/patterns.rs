@@ -12,7 +12,7 @@ use crate::simd::{NARROW, SmallTable};
 pub const WORD_TERMS: u64 = 16;
 pub const MOST_WORDS: usize = 8;
 
-/// The first pairs of moduli, whose primes these are.
+/// The first pairs of moduli, whose primes these are: three for each, until the last.
 pub const REGISTER_PAIRS: usize = 4;
 pub const PRIMES: [Prime; 11] = [
     Prime { p: 17, pair: 0, shift: 0 },

@@ -134,8 +134,10 @@ fn strike<S: Simd, const WORDS: usize>(
 ) {
     let offsets = residues(simd, fractions, prime.p, Pair::number(prime.pair).product() / prime.p);
     let classes = classes.shift_down(prime.shift);
-    let indices = simd.splat(prime.offset_bits()).choose(offsets, classes);
-    let indices = if prime.offset_bits() == 0 { classes } else { indices };
+    let indices = match prime.offset_bits() {
+        0 => classes,
+        bits => simd.splat(bits).choose(offsets, classes),
+    };
     let mut high = simd.look_up(&words[0], prime.size(), indices);
     for (survivors, next) in survivors.iter_mut().zip(&words[1..]) {
         let low = simd.look_up(next, prime.size(), indices);
