@@ -165,12 +165,13 @@ fn a_d_with_a_million_roots_is_not_cut_into_slices_that_each_pay_for_all_of_them
 }
 
 #[test]
-fn short_progressions_cost_the_same_however_little_beyond_leaves_of_them() {
-    let cost = |beyond| {
+fn going_further_than_an_earlier_search_costs_only_the_new_terms() {
+    let cost = |zmax: u128, beyond| {
         let region =
-            Region::new(Bounds { beyond, pmin: Some(100_000), ..bounds(10u128.pow(11), 10u128.pow(6)) })
-                .unwrap();
+            Region::new(Bounds { beyond, pmin: Some(100_000), ..bounds(zmax, 10u128.pow(6)) }).unwrap();
         Measure::cost(Target::new(57).unwrap(), &region).of(&region.interval())
     };
-    assert_eq!(cost(Some(Beyond { zmax: 10u128.pow(11) - 1_000_000, dmax: 10u128.pow(6) })), cost(None));
+    let earlier = Beyond { zmax: 9 * 10u128.pow(10), dmax: 10u128.pow(6) };
+    let share = cost(10u128.pow(11), Some(earlier)) / cost(10u128.pow(10), None);
+    assert!((share - 1.0).abs() < 0.01, "{share}");
 }

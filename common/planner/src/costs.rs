@@ -1,4 +1,6 @@
-//! How long the kernel takes, fitted to timings of it. `docs/performance.md` says how well.
+//! How long the kernel takes, fitted to timings of it with AVX-512. `docs/performance.md` says how well.
+//!
+//! There is one model for every instruction set, so that a cost means the same on every machine.
 
 use crate::wheel::Wheel;
 use cubes_numbers::congruences::Congruences;
@@ -15,7 +17,7 @@ pub const CACHED_ROOTS_LIMIT: u64 = 1 << 26;
 pub(crate) const SHORTEST_SLICE: u128 = 1 << 24;
 
 /// A hunt's cost for each root in a band, wanted or not: to put lanes on shelves, and gather them.
-pub(crate) const SCORING: f64 = 0.25 * NANOSECOND;
+pub(crate) const SCORING: f64 = 0.35 * NANOSECOND;
 
 /// The progressions that an average root leads to.
 pub(crate) struct Progressions {
@@ -78,15 +80,15 @@ impl Progressions {
 
 /// Terms, and the nanoseconds for an average progression that has so many. Between them it is a power law.
 const BY_TERMS: [(f64, f64); 17] = [
-    (1.0, 3.2),
-    (16.0, 4.9),
-    (64.0, 6.8),
-    (64.001, 8.6),
-    (256.0, 9.6),
-    (256.001, 11.0),
-    (512.0, 12.3),
-    (1660.0, 32.0),
-    (4200.0, 72.0),
+    (1.0, 2.0),
+    (16.0, 2.3),
+    (32.0, 2.85),
+    (64.0, 3.9),
+    (128.0, 6.1),
+    (256.0, 8.5),
+    (512.0, 11.0),
+    (1660.0, 29.0),
+    (4200.0, 66.0),
     (8.3e4, 420.0),
     (8.3e5, 1900.0),
     (1.6e7, 2.1e4),
@@ -119,11 +121,9 @@ pub(crate) fn of_progression(stride: u16, ratios: Range<f64>, weight: f64) -> f6
     if ratios.is_empty() {
         return 0.0;
     }
-    // Only a progression with a wheel of its own skips the terms that an earlier search covered.
-    let from_zero = (ratios.end - 3.0) / f64::from(stride);
-    let is_long = from_zero > WHEEL_FROM_TERMS as f64;
-    let terms =
-        if is_long { ((ratios.end - ratios.start) / f64::from(stride)).max(2e7) } else { from_zero.max(1.0) };
+    let terms = (ratios.end - ratios.start.max(3.0)) / f64::from(stride);
+    // A wheel of its own must be made, however few terms are left for it.
+    let terms = terms.max(if ratios.end / f64::from(stride) > WHEEL_FROM_TERMS as f64 { 2e7 } else { 1.0 });
     let next = BY_TERMS.partition_point(|&(fewer, _)| fewer < terms).clamp(1, BY_TERMS.len() - 1);
     let [(fewer, less), (more, greater)] = [BY_TERMS[next - 1], BY_TERMS[next]];
     let nanoseconds = less * (greater / less).powf((terms / fewer).ln() / (more / fewer).ln());
@@ -136,8 +136,8 @@ pub(crate) fn crowding(p: u64, sizes: &RangeInclusive<u64>, classes: f64) -> f64
     let ramp = |x: f64, from: f64, to: f64| ((x - from) / (to - from)).clamp(0.0, 1.0);
     let [bits, p_bits] = [*sizes.end(), p].map(|size| (size.max(2) as f64).log2());
     // With more room the fixed parts are larger, and with fewer primes the runs of lanes are shorter.
-    let large_parts = 0.14 * ramp(bits - p_bits, 15.0, 23.0);
-    let short_runs = 0.1 * classes.powf(0.67) * ramp(p_bits, 23.0, 13.0);
+    let large_parts = 0.4 * ramp(bits - p_bits, 15.0, 23.0);
+    let short_runs = 0.15 * classes.powf(0.67) * ramp(p_bits, 23.0, 13.0);
     // Very smooth d are few and far between. Without the small ones, the time goes to finding them.
     let sparseness =
         if *sizes.start() > 1 << 30 { (0.3 * (bits / p_bits - 4.4).clamp(0.0, 15.0)).exp() } else { 1.0 };
@@ -148,10 +148,8 @@ pub(crate) fn crowding(p: u64, sizes: &RangeInclusive<u64>, classes: f64) -> f64
 pub(crate) fn of_largest_prime(p: f64) -> f64 {
     NANOSECOND
         * match p.log2() {
-            bits @ ..51.0 => 14.0 + 1.2 * bits,
-            bits @ ..53.0 => 1.7 * bits,
-            bits @ ..57.7 => 2.1 * bits,
-            bits @ ..60.0 => 2.4 * bits,
+            bits @ ..57.6 => 20.0 + 1.05 * bits,
+            bits @ ..60.0 => 2.2 * bits,
             bits => 3.8 * bits,
         }
 }

@@ -34,7 +34,7 @@ struct Meter<'a> {
 }
 
 impl Measure {
-    /// In seconds on one core of about 2.7 GHz with AVX2.
+    /// In seconds on one core of a Zen 4 at about 3 GHz, with AVX-512.
     pub fn cost(target: Target, region: &Region) -> Self {
         Self::new(target, Weight::new(Unit::Seconds, target, *region))
     }

@@ -19,7 +19,7 @@ const LARGEST_D: u64 = (1 << 63) - 1;
 const LARGEST_Z: u128 = (1 << 95) - 1;
 /// Columns whose costs differ by less than about this factor share a sheet.
 const CROWDING_STEP: f64 = 1.38;
-/// Going further in z later means sieving a progression again. So it goes as far now as a price this many times
+/// Going further in z later means finding its roots again. So it goes as far now as a price this many times
 /// lower would take it, which costs one stage little and saves later ones much.
 const FORESIGHT: f64 = 1.5;
 /// The seconds for each root of a band, wanted or not: about what its second primes and its lanes cost.
@@ -49,8 +49,8 @@ struct Strip {
     dmax: u64,
     /// For each root, over all z.
     solutions: f64,
-    /// The share of those that other people's searches cover.
-    covered: f64,
+    /// The ratio that other people's searches reach, and the share of those solutions below it.
+    covered: (u128, f64),
     /// The levels that stay below the largest z.
     levels: usize,
 }
@@ -115,10 +115,11 @@ impl<'a> Ground<'a> {
         let strip = |(&before, &dmax): (&u64, &u64)| {
             let d = (dmax - before) as f64 / ((dmax - before) as f64 / (before as f64 + 0.5)).ln_1p();
             let covering = quarry.beyond.iter().filter(|beyond| beyond.dmax >= u128::from(dmax));
+            let covered = covering.map(|beyond| beyond.zmax as f64 / d).fold(0.0, f64::max);
             Strip {
                 dmax,
                 solutions: densities.solutions / densities.roots / d,
-                covered: covering.map(|beyond| share_below_ratio(beyond.zmax as f64 / d)).fold(0.0, f64::max),
+                covered: (covered as u128, share_below_ratio(covered)),
                 levels: levels.ratios().partition_point(|&ratio| ratio <= LARGEST_Z / u128::from(dmax)),
             }
         };
@@ -168,8 +169,9 @@ impl<'a> Ground<'a> {
         for (class, &(low, reached)) in self.classes.iter().zip(&zone.reached[at]) {
             let worth = strip.solutions * class.shares.weight() / self.progressions / price;
             let level = self.levels.best(FORESIGHT * worth).min(strip.levels - 1);
-            let gain = self.levels.share(level) - reached.max(strip.covered);
-            let (cost, solutions) = (class.seconds[level], strip.solutions * class.shares.solutions * gain);
+            let gain = self.levels.share(level) - reached.max(strip.covered.1);
+            let cost = self.levels.between(&class.seconds, low.max(strip.covered.0), level);
+            let solutions = strip.solutions * class.shares.solutions * gain;
             let pays = solutions > price * cost;
             if pays {
                 choice = Choice { cost: choice.cost + cost, solutions: choice.solutions + solutions };

@@ -52,6 +52,19 @@ impl Levels {
         self.shares[level]
     }
 
+    /// The cost from a ratio up to a level, given that from the start up to each. Only its length matters.
+    pub fn between(&self, costs: &[f64], low: u128, level: usize) -> f64 {
+        let length = self.ratios[level].saturating_sub(low).max(self.ratios[0]);
+        match self.ratios[..level].partition_point(|&ratio| ratio < length) {
+            0 => costs[0],
+            next => {
+                let share = (length - self.ratios[next - 1]) as f64
+                    / (self.ratios[next] - self.ratios[next - 1]) as f64;
+                costs[next - 1] + share * (costs[next] - costs[next - 1])
+            }
+        }
+    }
+
     /// The number of the best level for a progression whose every term together is worth so many seconds.
     pub fn best(&self, worth: f64) -> usize {
         self.better_from.partition_point(|&from| from <= worth)

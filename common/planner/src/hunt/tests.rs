@@ -17,7 +17,7 @@ fn cost_and_yield(k: Target, region: &Region) -> [f64; 2] {
 fn a_hunt_spends_its_budget_and_beats_the_best_complete_search() {
     // With nothing searched before, nearly all the solutions have a small d, which either shape takes.
     for (k, budget, gain) in
-        [(114, 30.0 * CORE_YEAR, 3.0), (-627, 1e5, 2.0), (375, 1e6, 1.0), (10, 30.0, 0.98)]
+        [(114, 20.0 * CORE_YEAR, 3.0), (-627, 1e5, 2.0), (375, 1e6, 1.0), (10, 30.0, 0.98)]
     {
         let quarry = quarry(k, &[]);
         let region = hunt(std::slice::from_ref(&quarry), budget)[0].unwrap();
