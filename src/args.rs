@@ -48,7 +48,7 @@ pub struct Compute {
     /// Threads to search with [default: the CPUs that this process was given]
     #[arg(long, value_name = "N", value_parser = count)]
     pub threads: Option<usize>,
-    /// The instruction set: auto, portable, avx2 or avx512. All give the same results
+    /// The instruction set: auto, portable, avx2, avx512, or avx512bw for AVX-512 without VBMI2. All give the same results
     #[arg(long, value_name = "SET", default_value = "auto")]
     pub simd: InstructionSet,
 }

@@ -66,12 +66,23 @@ fn widest(Quarry { k, beyond, .. }: &Quarry, exponent: f64, budget: f64, precisi
 ///
 /// They suit a program whose cost goes by its roots alone. `None` if a k is a cube, or they are out of reach.
 pub fn rectangles_for(quarries: &[Quarry], ratio: u128, solutions: f64) -> Option<Vec<Region>> {
+    rectangles_with_room(quarries, ratio, 1, solutions)
+}
+
+/// [`rectangles_for`], with p bounded by dmax/`room`.
+pub fn rectangles_with_room(
+    quarries: &[Quarry],
+    ratio: u128,
+    room: u128,
+    solutions: f64,
+) -> Option<Vec<Region>> {
     let densities: Vec<Densities> =
         quarries.iter().map(|quarry| Densities::of(quarry.k)).collect::<Option<_>>()?;
     let at = |log: f64| -> Option<Vec<Region>> {
         let rectangle = |(quarry, densities): (&Quarry, &Densities)| {
             let dmax = rounded(log.exp() * densities.solutions / densities.roots).max(1);
-            let bounds = Bounds { zmax: ratio * dmax, dmax: Some(dmax), ..Bounds::default() };
+            let pmax = (room > 1).then(|| (dmax / room).max(1));
+            let bounds = Bounds { zmax: ratio * dmax, dmax: Some(dmax), pmax, ..Bounds::default() };
             Region::cut(bounds, Cuts { beyond: quarry.beyond.clone(), ..Cuts::default() }).ok()
         };
         quarries.iter().zip(&densities).map(rectangle).collect()

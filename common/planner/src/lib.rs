@@ -31,7 +31,7 @@ mod traits;
 mod weight;
 pub mod wheel;
 
-pub use complete::{best_complete, rectangles_for};
+pub use complete::{best_complete, rectangles_for, rectangles_with_room};
 pub use density::{Densities, chance, expected_solutions};
 pub use extension::{ExtensionError, difference, new_ground, widened};
 pub use hunt::{Course, SHARE_NOT_WORTH_A_STAGE, budget_for, expected_in_hunt, hunt};

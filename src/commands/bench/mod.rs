@@ -1,7 +1,9 @@
 //! `cubes bench`: processor time on one thread, net of start-up, beside zcubes if it is given.
 
 mod campaigns;
+mod estimate;
 mod window;
+mod zcubes;
 
 use crate::bad_input;
 use crate::output::{rate, rounded, say};
@@ -32,13 +34,16 @@ pub struct Bench {
     /// A zcubes binary to run on the same windows
     #[arg(long, value_name = "PATH")]
     zcubes: Option<PathBuf>,
+    /// With --campaigns, run so many windows of zcubes side by side. Each takes up to 4 GB
+    #[arg(long, value_name = "N", default_value = "1", value_parser = crate::args::count, requires = "zcubes")]
+    zcubes_at_once: usize,
     /// Run only this window, or with --campaigns this search. It can be repeated
     #[arg(long, value_name = "NAME", value_parser = [&WINDOWS.map(|window| window.0)[..], &campaigns::SEARCHES.map(|search| search.0), &[campaigns::HUNT]].concat())]
     only: Vec<String>,
     /// Instead, estimate the core-years of four searches and a hunt, from pieces across all p
     #[arg(long)]
     campaigns: bool,
-    /// The instruction set: auto, portable, avx2 or avx512
+    /// The instruction set: auto, portable, avx2, avx512, or avx512bw for AVX-512 without VBMI2
     #[arg(long, value_name = "SET", default_value = "auto")]
     simd: InstructionSet,
     /// Print JSON Lines
