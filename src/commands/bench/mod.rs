@@ -34,7 +34,7 @@ pub struct Bench {
     /// A zcubes binary to run on the same windows
     #[arg(long, value_name = "PATH")]
     zcubes: Option<PathBuf>,
-    /// With --campaigns, run so many windows of zcubes side by side. Each takes up to 4 GB
+    /// With --campaigns, run so many windows of zcubes side by side. Each takes gigabytes of memory
     #[arg(long, value_name = "N", default_value = "1", value_parser = crate::args::count, requires = "zcubes")]
     zcubes_at_once: usize,
     /// Run only this window, or with --campaigns this search. It can be repeated

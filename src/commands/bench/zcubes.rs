@@ -3,9 +3,9 @@
 use super::estimate::Estimate;
 use super::window::Window;
 use crate::output::rounded;
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use cubes_common::{Bounds, Cuts, Interval, Position, Region, Target};
-use cubes_planner::{Measure, Quarry, map_on_threads, rectangles_with_room};
+use cubes_planner::{Measure, Quarry, Stratum, map_on_threads, rectangles_with_room};
 use serde_json::{Value, json};
 use std::fmt;
 use std::path::Path;
@@ -18,11 +18,11 @@ const WINDOW: f64 = 0.05;
 const LARGEST_FIXED: u64 = 1 << 28;
 
 /// It cannot hunt, so it gets rectangles. These are tried for |z|/d, and then those for dmax/pmax.
-const RATIOS: [u128; 4] = [30, 100, 300, 1000];
+const RATIOS: [u128; 4] = [10, 20, 40, 100];
 const ROOMS: [u128; 3] = [10, 1, 100];
-/// A shape is tried on so many windows of one k, less any that is far longer than the others.
+/// A shape is tried on so many windows of one k, less any that a single p makes so many times too long.
 const TRIAL_WINDOWS: usize = 4;
-const LONGEST_TRIAL: f64 = 4.0 * WINDOW;
+const TOO_LONG: f64 = 4.0;
 
 #[derive(Clone, Copy)]
 pub struct Zcubes<'a> {
@@ -95,7 +95,8 @@ impl Zcubes<'_> {
     /// Rough seconds for all the searches, by a few windows of the first.
     fn try_out(self, searches: &[(Target, Region)]) -> anyhow::Result<f64> {
         let mut samples = samples(searches[0].0, searches[0].1, TRIAL_WINDOWS)?;
-        samples.retain(|sample| sample.cost <= LONGEST_TRIAL);
+        samples.retain(|sample| sample.cost <= TOO_LONG * window_cost(sample.window.interval.start.p()));
+        ensure!(!samples.is_empty(), "every window is too long to try a shape on");
         let over_model: f64 = self.time(&samples)?.iter().map(|&(_, over_model)| over_model).sum();
         Ok(over_model / samples.len() as f64 * searches.iter().map(cost).sum::<f64>())
     }
@@ -161,12 +162,17 @@ fn cost((k, region): &(Target, Region)) -> f64 {
 
 fn samples(k: Target, whole: Region, count: usize) -> anyhow::Result<Vec<Sample>> {
     let cost = Measure::cost(k, &whole);
-    let sample = |stratum: &cubes_planner::Stratum| {
+    let sample = |stratum: &Stratum| {
         let interval = window(&cost, &stratum.piece, &whole);
         let region = whole.with_primes(Some(interval.start.p().into()), Some(interval.end.p().into()))?;
         Ok(Sample { cost: cost.of(&interval), part: stratum.cost, window: Window { k, region, interval } })
     };
     cost.strata(&whole.interval(), count).iter().map(sample).collect()
+}
+
+/// Large primes take a moment to start on, so their windows are longer.
+fn window_cost(p: u64) -> f64 {
+    WINDOW + 3e-9 * (p as f64).sqrt()
 }
 
 /// A window in or after a piece that zcubes can run: whole primes, or the second primes that follow one of them.
@@ -188,8 +194,7 @@ fn window(cost: &Measure, piece: &Interval, whole: &Region) -> Interval {
     {
         return Interval { start: after(q), end: after(end.factors()[1] + 1) };
     }
-    // Large primes take a moment to start on.
     let rest = Interval { start: Position::at_prime(piece.start.next_p().max(2)), end: whole.interval().end };
-    let end = cost.cut(&rest, WINDOW + 3e-9 * (p as f64).sqrt()).next_p();
+    let end = cost.cut(&rest, window_cost(p)).next_p();
     Interval { start: rest.start, end: Position::at_prime(end) }
 }
