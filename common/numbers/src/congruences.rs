@@ -60,6 +60,11 @@ impl Congruences {
         Some(Rule { stride: 2 * stride, residue: if right_parity { residue } else { residue + stride } })
     }
 
+    /// The least number that 18 and every stride divide. It is at most 162.
+    pub fn stride_multiple(&self) -> u16 {
+        2 * self.three_rules.iter().flatten().map(|rule| rule.stride).fold(9, u16::max)
+    }
+
     /// Whether some x and y fit these residues modulo 81.
     pub fn allows(&self, sum: usize, z: usize) -> bool {
         self.allowed_z[sum] >> z & 1 == 1
