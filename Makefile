@@ -21,7 +21,7 @@ lint:
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	RUSTDOCFLAGS='-D warnings' cargo doc --locked --workspace --no-deps --document-private-items
 	coordinator/describe-queries.sh --check
-	shellcheck .ci/run coordinator/*.sh deploy/*.sh deploy/*.sbatch tests/*.sh
+	shellcheck .ci/run .cargo/gmp.site coordinator/*.sh deploy/*.sh deploy/*.sbatch tests/*.sh
 	pyflakes3 tests/*.py
 	$(CC) -fsyntax-only -Wall -Wextra -Werror tests/support/*.c
 	cd coordinator/web && npm ci --silent && npm run --silent lint

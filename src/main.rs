@@ -53,7 +53,8 @@ fn main() -> ExitCode {
     logs.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
 
     cubes_kernel::count_primes_on(cubes_worker::node::cpus());
-    let Err(error) = command.run() else { return ExitCode::SUCCESS };
+    let outcome = cubes_common::check_gmp().map_err(anyhow::Error::from).and_then(|()| command.run());
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
     // A reader such as `head` has all that it wants.
     if error.downcast_ref::<std::io::Error>().is_none_or(|error| error.kind() != ErrorKind::BrokenPipe) {
         // If standard error is full or closed, the exit status is all that can be said.

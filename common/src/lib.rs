@@ -4,6 +4,7 @@
 //! passing the exact test.
 
 pub mod files;
+mod gmp;
 pub mod limits;
 pub mod number;
 mod position;
@@ -13,6 +14,7 @@ mod tally;
 mod target;
 mod witness;
 
+pub use gmp::{UnfitGmp, check_gmp};
 pub use position::{Interval, Position, PositionError};
 pub use region::{
     Band, Beyond, Bounds, Cuts, Region, RegionError, Sheet, Table, TableError, Tier, UnitKind, Weights,
