@@ -6,9 +6,13 @@ use cubes_common::{Interval, Region, Target, UnitKind};
 use cubes_kernel::{CoreClock, InstructionSet, Kernel};
 use cubes_planner::{Quarry, Stratum, map_on_threads};
 use std::iter::Sum;
+use std::time::{Duration, Instant};
 
 /// The pieces that are timed in one region, unless there are many regions.
 pub const PIECES: usize = 14;
+/// The wait for each piece on a thread. A machine that takes longer times fewer pieces, but at least so many.
+const PATIENCE: Duration = Duration::from_secs(3);
+const FEWEST_PIECES: usize = 4;
 /// The model errs differently from one regime to another, so a correction larger than this is itself checked.
 const LARGE_CORRECTION: f64 = 1.5;
 
@@ -46,6 +50,11 @@ impl Machine {
 
     /// Each of [`UnitKind::ALL`], from about so many pieces in all. Several are timed at once, as in a real search.
     pub fn time_kinds(&self, kernel: &Kernel, pieces: usize) -> [Timing; 2] {
+        self.time_within(kernel, pieces, PATIENCE * pieces.div_ceil(self.threads) as u32)
+    }
+
+    /// The parts whose pieces are not begun in that time go at the pace of the others.
+    fn time_within(&self, kernel: &Kernel, pieces: usize, patience: Duration) -> [Timing; 2] {
         let (region, cost) = (kernel.region(), kernel.cost());
         let mut strata = Vec::from_iter(UnitKind::ALL.into_iter().flat_map(|kind| {
             let share = cost.of(&region.part(kind)) / cost.of(&region.interval());
@@ -53,13 +62,23 @@ impl Machine {
             cost.strata(&region.part(kind), count).into_iter().map(move |stratum| (kind, stratum))
         }));
         cost.make_quick(strata.iter_mut().map(|(_, stratum)| stratum));
-        let step = (self.onlooker)(kernel.target(), strata.len());
-        let timed = map_on_threads(&strata, self.threads, |(kind, stratum)| {
-            let (piece, _) = Timing::of(kernel, &stratum.piece);
-            step();
-            (*kind, piece.scaled_up(kernel, stratum))
+        // In this order, the first few lie all over the region.
+        let mut order = Vec::from_iter(0..strata.len());
+        order.sort_by_key(|at| at.reverse_bits());
+        let turns = Vec::from_iter(order.into_iter().map(|at| &strata[at]).enumerate());
+        let (step, started) = ((self.onlooker)(kernel.target(), strata.len()), Instant::now());
+        let timed = map_on_threads(&turns, self.threads, |&(turn, (_, stratum))| {
+            (turn < FEWEST_PIECES || started.elapsed() < patience).then(|| {
+                let (piece, _) = Timing::of(kernel, &stratum.piece);
+                step();
+                piece.scaled_up(kernel, stratum)
+            })
         });
-        UnitKind::ALL.map(|kind| timed.iter().filter(|(of, _)| *of == kind).map(|&(_, timing)| timing).sum())
+        let (pace, mut kinds) = (timed.iter().flatten().copied().sum::<Timing>().pace(), Vec::new());
+        for (&(_, &(kind, Stratum { cost, .. })), timing) in turns.iter().zip(timed) {
+            kinds.push((kind, timing.unwrap_or(Timing { cost, core_seconds: cost / pace })));
+        }
+        UnitKind::ALL.map(|kind| kinds.iter().filter(|(of, _)| *of == kind).map(|&(_, timing)| timing).sum())
     }
 
     /// A whole region.
@@ -121,5 +140,32 @@ impl Sum for Timing {
             cost: sum.cost + more.cost,
             core_seconds: sum.core_seconds + more.core_seconds,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use cubes_common::Bounds;
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    #[test]
+    fn out_of_patience_it_times_a_few_pieces_and_still_prices_the_whole_region() {
+        static TIMED: AtomicUsize = AtomicUsize::new(0);
+        let machine = Machine::new(1, InstructionSet::detect())
+            .watched_by(|_, _| Box::new(|| _ = TIMED.fetch_add(1, Relaxed)));
+        let bounds = Bounds { zmax: 100_000_000, dmax: Some(10_000_000), ..Bounds::default() };
+        let kernel = machine.kernel(Target::new(57).unwrap(), Region::new(bounds).unwrap());
+        for (patience, expected) in
+            [(Duration::ZERO, FEWEST_PIECES..=FEWEST_PIECES), (Duration::MAX, 10..=16)]
+        {
+            let timings = machine.time_within(&kernel, PIECES, patience);
+            let timed = TIMED.swap(0, Relaxed);
+            assert!(expected.contains(&timed), "{timed}");
+            for (kind, timing) in UnitKind::ALL.into_iter().zip(timings) {
+                let whole = kernel.cost().of(&kernel.region().part(kind));
+                assert!((timing.cost / whole - 1.0).abs() < 0.01 && timing.core_seconds > 0.0, "{timing:?}");
+            }
+        }
     }
 }
