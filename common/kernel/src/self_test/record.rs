@@ -25,8 +25,8 @@ const PIECES: [(u128, &[[&str; 2]]); 2] = [
             ["400000000690217*5", "400000000690217*5*2"],
             // The wheel of 35.
             ["400000001053379", "400000001053379*2"],
-            // A fixed part so large that no ring holds it times the stride, and j takes five limbs.
-            ["400000001471017*3347", "400000001471017*3347*2"],
+            // A fixed part so large that no ring holds it times the stride. The j of its witness is past 2^64.
+            ["400000001537107*4177", "400000001537107*4177*2"],
         ],
     ),
     (
