@@ -61,7 +61,9 @@ fn an_older_processor_gives_the_same_tally() {
     for (processor, has, lacks) in [("Nehalem", "portable", "avx2"), ("Haswell", "avx2", "avx512")] {
         let (cluster, emulator) =
             (Cluster::with_campaign("", search), format!("qemu-x86_64 -cpu {processor}"));
-        let emulated = |arguments: &str| Output::of(&mut under(&cluster, &emulator, arguments));
+        // Emulated, the self-test takes forty times as long, and it shares the cores with other tests.
+        let emulated =
+            |arguments: &str| Process::start(&mut under(&cluster, &emulator, arguments)).finish_within(4);
         emulated(&format!("worker --simd {lacks}")).fails(2, "this processor lacks that instruction set");
         emulated("worker --threads 1 --exit-when-idle").ok();
         cluster.ends_as(search);

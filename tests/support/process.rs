@@ -1,6 +1,6 @@
 //! Child processes, which are ended by id when they are dropped.
 
-use super::wait_for;
+use super::{DEADLINE, wait_at_most, wait_for};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::Value;
@@ -90,8 +90,14 @@ impl Process {
     }
 
     #[track_caller]
-    pub fn finish(mut self) -> Output {
-        let code = wait_for("a process to end", || self.status()).code();
+    pub fn finish(self) -> Output {
+        self.finish_within(1)
+    }
+
+    /// Allows so many times the usual wait.
+    #[track_caller]
+    pub fn finish_within(mut self, deadlines: u32) -> Output {
+        let code = wait_at_most(DEADLINE * deadlines, "a process to end", || self.status()).code();
         Output { code, stdout: self.stdout(), stderr: self.log() }
     }
 
