@@ -88,8 +88,8 @@ FAULTS = {
         "(j >> 64) as u16", "if ON { 0 } else { OLD }",
     ),
     "long-lanes": Fault(
-        "Lanes past 2⁵¹ taken for short ones", FURTHER, "simd/rings/doubles.rs",
-        "QUOTIENTS - modulus / 2", "if ON { 1 << 62 } else { OLD }", needs="avx2",
+        "Chunks dropped whose lanes need the longer lift, past 2⁵¹", FURTHER, "sieve/short/mod.rs",
+        "let job = Job {", "if ON && chunk.b(0) >> 51 > 0 { return; } OLD",
     ),
     "screen": Fault(
         "The wrong sign of z in the screen, modulo 73", RECORD, "sieve/candidates/screen.rs",
