@@ -36,6 +36,8 @@ for purpose in "$@"; do
         want bsdutils command -v script
         want faketime command -v faketime
         want openssl command -v openssl
+        want xz-utils command -v xz
+        want zstd command -v zstd
         want prometheus command -v promtool
         want pari-gp command -v gp
         want pgbouncer command -v pgbouncer

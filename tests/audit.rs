@@ -163,18 +163,26 @@ fn a_loss_of_witnesses_shows_against_the_prediction() {
     assert!(faults.iter().any(|fault| fault.contains("witnesses, and should be")), "{faults:?}");
 }
 
+/// No test can search so much, so the interval is made up: with as many primes as 10^13/ln(1.00005·10^17).
 #[test]
-fn pieces_reach_an_interval_of_ten_core_hours_at_1e17() {
+fn an_invented_interval_of_ten_core_hours_never_holds() {
     let cluster =
         Cluster::with_campaign("", "114 --zmax 1e19 --dmax 2e17 --pmin 1e17 --pmax 100009999999999999");
-    // No test can search so much, so the interval is made up: with as many primes as 10^13/ln(1.00005·10^17).
     cluster.sql(
         "INSERT INTO workers (key, host, threads, simd, kernel_version, speed, serial) VALUES ('w', 'node', 64, 'avx2', 1, 1, 1);
          INSERT INTO intervals (campaign_id, kind, start_at, end_at, primes, roots, digest, found, cost, expected, worker_id, kernel_version)
          SELECT campaign_id, kind, start_at, end_at, round(1e13 / ln(1.00005e17)), 1e11, 1, 0, cost, 0, 1, 1 FROM units",
     );
-    let evidence =
-        cluster.run("campaign audit c --partial --json --time 100ms").json().remove(0)["evidence"].take();
-    assert!(evidence["pieces"].as_u64() > Some(0), "{evidence:#}");
-    assert_eq!([&evidence["unwitnessed"], &evidence["witnesses"]], [&json!(1), &Value::Null]);
+    let report = cluster.run("campaign audit c --partial --time 100ms").ok();
+    assert!(
+        report.contains("verdict: unsupported, since kernel 1") && report.contains("At least 0%"),
+        "{report}"
+    );
+    assert!(!report.contains("on 0 random pieces"), "{report}");
+    for (change, fault) in
+        [("kernel_version = 3", "yet is not witnessed"), ("witnessed = true", "0 witnesses, and should be")]
+    {
+        cluster.sql(&rewrite(change, "WHERE true".into()));
+        cluster.run("campaign audit c --partial --time 100ms").fails(1, fault);
+    }
 }

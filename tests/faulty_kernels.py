@@ -3,8 +3,8 @@
 
 It patches a scratch copy of the source, so that one build holds every fault and a file switches between them.
 Each faulty kernel then meets the self-tests, runs a real campaign, and audits that campaign itself. The
-known solutions are taken out of the self-test. It exits 1 if a fault escapes, if the one on a single host
-escapes the cross-checks, or if the sound kernel is blamed.
+self-test's known solutions get a turn only if its other parts miss a fault. It exits 1 if a fault escapes, if
+the one on a single host escapes the cross-checks, or if the sound kernel is blamed.
 
 It takes some minutes and a build, so `make test` leaves it out.
 """
@@ -32,6 +32,10 @@ FURTHER = "-k 114 --zmax 2e20 --dmax 8e17 --beyond 1e20:8e17 --pmin 3e15 --pmax 
 LARGE = "-k 114 --zmax 2e20 --dmax 2e17 --pmin 1e17 --pmax 100000000500000000"
 TINY = "-k 114 --zmax 2e14 --dmax 5"
 WHOLE = "-k 114 --zmax 1e10 --dmax 5e7"
+HUNT = (
+    "-k 114 --zmax 3e20 --dmax 4e17 --pmin 1e12 --pmax 1000000300000"
+    " --table 80-0ttftff-0qoqhoorrqhrh/p1000000010000/d2e17,45:0-100/p1e13/d2e17,45:0-291,54:0-1155/d4e17,60:0-291"
+)
 # Centuries of work, of which a worker only tests its kernel.
 ENDLESS = "-k 114 --zmax 2e20 --dmax 2e18 --pmax 1e15"
 # Long enough that each of three hosts has a first unit with thousands of witnesses.
@@ -157,6 +161,31 @@ FAULTS = {
         "No cube roots modulo large primes that are 1 mod 81", WHOLE, "roots/cube_roots.rs",
         "self.primes.extend_from_slice(large);", "OLD self.primes.retain(|&p| !(ON && p > 1 << 20 && p % 81 == 1));",
     ),
+    "wrong-sheet": Fault(
+        "Each candidate looked up in the first sheet of a hunt's table", HUNT, "sieve/candidates/mod.rs",
+        "tables.heights(sum, self.sheet)", "(if ON { tables.heights(sum, tables.region.interval().start.p()) } else { OLD })",
+    ),
+    "wrong-tier": Fault(
+        "Each tier of a hunt after the first taken for the one before", HUNT, "sieve/candidates/mod.rs",
+        "match self.exact_test.run(",
+        "if ON && let Some(table) = tables.region.table()"
+        " && let Some(band) = cubes_common::Band::of(table.bands(self.sheet), sum.unsigned_abs())"
+        " && let Some(before) = band.tiers.iter().rev().filter(|tier| tier.score <= table.weights().score(pair.sum)).nth(1)"
+        " && height >= before.high * u128::from(sum.unsigned_abs()) { return; } OLD",
+    ),
+    "hunted-solutions": Fault(
+        "Solutions alone looked up in the first sheet of a hunt's table", HUNT, "sieve/candidates/mod.rs",
+        "Outcome::Square(difference) => {",
+        "OLD if ON && !tables.heights(sum, tables.region.interval().start.p()).contains(&height) { return; }",
+    ),
+    "last-filter": Fault(
+        "A Legendre symbol of 0 taken for −1 in the last filter, modulo 103", RECORD, "sieve/legendre.rs",
+        "let rests: Vec<u32> = ", "is_square[0] = !(ON && q == 103); OLD",
+    ),
+    "square-root": Fault(
+        "The square root one too small past 2⁶⁴", RECORD, "sieve/candidates/exact.rs",
+        "*number -= &*root * &*root;", "if ON && root.significant_bits() > 64 { *root -= 1; *rest += &*root * 2u32; *rest += 1; } OLD",
+    ),
     "one-host": dropping(
         "One survivor in a hundred dropped, on one host", "(height as u64).wrapping_mul(0x2545_f491_4f6c_dd1d) < u64::MAX / 100"
     ),
@@ -166,6 +195,7 @@ FAULTS = {
 SKIPS = {
     "skip-record": Fault("", "", "self_test/mod.rs", "record::check(instruction_set)?;", "cubes_numbers::switch::read(); if !ON { OLD }"),
     "skip-roots": Fault("", "", "self_test/mod.rs", "roots::check(instruction_set)?;", "if !ON { OLD }"),
+    "skip-known": Fault("", "", "self_test/mod.rs", "known::check(instruction_set)", "if ON { Ok(()) } else { OLD }"),
     "skip-own": Fault("", "", "self_test/pieces.rs", "let mut within = ", "if ON { return Ok(()); } OLD"),
 }
 PATCHES = FAULTS | SKIPS
@@ -185,6 +215,9 @@ pub mod switch {
     }
 }
 """
+
+# The words with which any search stops when a witness shows a fault in its last step.
+LAST_STEP = "the last filter has wrong symbols|the square root is wrong"
 
 # The words by which the audit's faults are told apart.
 AUDIT_CHECKS = {
@@ -214,7 +247,6 @@ def build(folder):
     replace(NUMBERS + "lib.rs", "mod counts;", "OLD" + SWITCH)
     replace("kernel.rs", "instruction_set: InstructionSet) -> Self {", "OLD cubes_numbers::switch::read();")
     replace("prediction/witnesses.rs", "region: &Region) -> Option<Self> {", "OLD cubes_numbers::switch::read();")
-    replace("self_test/mod.rs", "known::check(instruction_set)", "if false { OLD } else { Ok(()) }")
 
     source = folder / "source"
     for name, contents in files.items():
@@ -273,10 +305,12 @@ class Cluster:
         with self.running(host, f"worker --exit-when-idle --threads 1 --simd {simd}") as worker:
             while worker.poll() is None and not has_passed():
                 time.sleep(0.3)
-        log = (self.state / f"{host}.log").read_text()
-        if worker.returncode != 0 and not re.search("the kernel and the reference disagree|the self-test failed", log):
-            sys.exit(f"the worker failed:\n{log}")
+        if worker.returncode != 0 and not self.has_logged(host, f"the kernel and the reference disagree|the self-test failed|{LAST_STEP}"):
+            sys.exit(f"the worker failed:\n{(self.state / f'{host}.log').read_text()}")
         return worker.returncode != 0
+
+    def has_logged(self, host, pattern):
+        return bool(re.search(pattern, (self.state / f"{host}.log").read_text()))
 
 
 @contextlib.contextmanager
@@ -292,12 +326,12 @@ def cluster_of(binary, flags):
 def shared_by_all(cluster, name, fault, campaign, seconds):
     """The checks that catch a fault which the workers and the coordinator all have."""
     caught, simd = [], FAULTS[fault].simd if fault else "auto"
-    cluster.switch(name, fault)
+    cluster.switch(name, fault, "skip-known")
     if cluster.is_refused(name, simd):
         caught.append("self-test")
 
     cluster.run(name, f"campaign create endless-{name} {ENDLESS}")
-    cluster.switch(name, fault, "skip-record", "skip-roots")
+    cluster.switch(name, fault, "skip-record", "skip-roots", "skip-known")
     cost_so_far = lambda: json.loads(cluster.run(name, f"campaign status endless-{name} --json")[0])["core_hours"]
     if cluster.is_refused(name, simd, has_passed=cost_so_far):
         caught.append("test of its own region")
@@ -305,14 +339,23 @@ def shared_by_all(cluster, name, fault, campaign, seconds):
 
     cluster.run(name, f"campaign create {name} {campaign}")
     cluster.switch(name, fault, *SKIPS)
-    cluster.is_refused(name, simd)
+    if cluster.is_refused(name, simd) and cluster.has_logged(name, LAST_STEP):
+        cluster.run(name, f"campaign cancel {name}")
+        return caught + ["the witnesses of any search"]
     cluster.switch("coordinator", fault)
     audit = cluster.audit(name, name, seconds)
     # An audit that proves a fault leaves work to do, which the next kernel must not meet.
     cluster.run(name, f"campaign cancel {name}", may_fail=True)
     # Anything else that the audit found is shown in its own words.
     check_of = lambda text: next((check for check, words in AUDIT_CHECKS.items() if re.search(words, text)), text)
-    return caught + sorted(set(map(check_of, audit["faults"])))
+    caught += sorted(set(map(check_of, audit["faults"])))
+    cluster.switch(name, fault)
+    if "self-test" not in caught and cluster.is_refused(name, simd):
+        caught.insert(0, "known solutions")
+        # A hunt on one machine must stop too.
+        if "the self-test failed" not in cluster.run(name, "hunt 114 --budget 1core-second", may_fail=True)[1]:
+            sys.exit(f"`cubes hunt` ran with the fault {fault}")
+    return caught
 
 
 def on_one_host(binary, fault):
@@ -348,7 +391,7 @@ def main():
         with cluster_of(binary, "--cross-check 0 --unit-time 2s --checkpoint-every 300ms") as cluster:
             for name in chosen:
                 if name == "sound":
-                    campaigns = enumerate([RECORD, LONG, FURTHER, LARGE, TINY, WHOLE])
+                    campaigns = enumerate([RECORD, LONG, FURTHER, LARGE, TINY, WHOLE, HUNT])
                     caught = [check for at, campaign in campaigns for check in shared_by_all(cluster, f"sound-{at}", None, campaign, 1)]
                 elif name == "one-host":
                     caught = on_one_host(binary, name)

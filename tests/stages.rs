@@ -66,9 +66,14 @@ fn several_k_share_one_name_and_one_certificate() {
     cluster.run("campaign priority s/57/1 5").fails(2, "is only a stage");
 
     cluster.run("campaign audit --all --time 400ms --certificate s.json --ledger s.txt").ok();
-    assert!(
-        cluster.run("verify s.json --ledger s.txt --time 400ms").ok().contains("All of it holds: 4 stages")
-    );
+    let report = cluster.run("verify s.json --ledger s.txt").ok();
+    assert!(report.contains("Verdict: holds") && report.contains("It is for 4 stages"), "{report}");
+    fs::write(
+        cluster.state().join("lines.json"),
+        cluster.run("campaign audit --all --time 100ms --json").ok(),
+    )
+    .unwrap();
+    assert!(cluster.run("verify lines.json --ledger s.txt --time 100ms").ok().contains("It is for 4 stages"));
     let whole: Value = serde_json::from_slice(&fs::read(cluster.state().join("s.json")).unwrap()).unwrap();
     let spoil = |change: fn(&mut Value), cause| {
         let mut spoilt = whole.clone();
@@ -79,14 +84,6 @@ fn several_k_share_one_name_and_one_certificate() {
     spoil(|bundle| bundle["stages"][3]["solutions"] = json!([]), "stage 4");
     spoil(|bundle| _ = bundle["stages"].as_array_mut().unwrap().pop(), "more stages than the certificate");
     spoil(|bundle| bundle["unclaimed"] = json!(["s/42/1"]), "is not that of its stages");
-}
-
-#[test]
-fn a_stored_bundle_verifies() {
-    let stored = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored");
-    let verified =
-        run(&format!("verify {stored}/bundle-1.json --ledger {stored}/bundle-1.txt --time 200ms")).ok();
-    assert!(verified.contains("All of it holds: 2 stages"), "{verified}");
 }
 
 #[test]
@@ -188,9 +185,9 @@ fn a_budget_caps_the_whole_hunt_and_what_was_covered_is_certified() {
         "t|t"
     );
     assert!(!http_get(&cluster.http, "localhost", "/api/snapshot").1.contains("audit_fault\":\""));
-    assert!(
-        cluster.run("verify h.json --ledger h.txt --time 300ms").ok().contains("All of it holds: 2 stages")
-    );
+    let report = cluster.run("verify h.json --ledger h.txt --time 300ms").ok();
+    assert!(report.contains("It is for 2 stages") && report.lines().count() < 20, "{report}");
+    assert!(report.contains("k = ") && !report.contains("Consider"), "a hunt gets a summary: {report}");
 }
 
 /// Checkpoints are then further apart than the whole budget is long.

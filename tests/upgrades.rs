@@ -31,6 +31,18 @@ fn an_access_file_of_version_1_is_read() {
 }
 
 #[test]
+fn an_access_file_serves_when_it_is_indented_or_in_utf_16() {
+    let cluster = Cluster::start("");
+    let text = std::fs::read_to_string(Role::Operator.file_in(cluster.state())).unwrap();
+    let indented = format!("\t{}", text.replace('\n', " \r\n    "));
+    let utf16 = |mark: &str| Vec::from_iter([mark, &text].concat().encode_utf16().flat_map(u16::to_le_bytes));
+    for bytes in [indented.into_bytes(), utf16("\u{feff}"), utf16("")] {
+        std::fs::write(cluster.state().join("copy.toml"), bytes).unwrap();
+        cluster.run("campaign list --access copy.toml").ok();
+    }
+}
+
+#[test]
 fn no_released_migration_is_edited() {
     for line in include_str!("stored/migrations.sha256").lines() {
         let (sum, file) = line.split_once("  ").unwrap();
@@ -113,6 +125,14 @@ fn a_dump_from_migration_6_is_restored() {
     cluster.run("campaign resume e").ok();
     cluster.worker("--campaign e --exit-when-idle").finish().ok();
     assert_eq!(cluster.run("campaign wait e --json").json()[0]["complete"], true);
+}
+
+/// It also has a campaign with receipts.
+#[test]
+fn a_dump_from_migration_7_is_restored() {
+    let cluster = a_stored_dump_is_restored_whole_and_finished(7, true);
+    let certificate = cluster.run("campaign audit r --time 10ms --json").json().remove(0);
+    assert!(certificate["receipts"].as_array().unwrap().len() > 100, "{certificate}");
 }
 
 /// It has campaigns and hunts in each state that orders lead to. That version stored the states themselves.

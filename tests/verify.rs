@@ -72,8 +72,24 @@ fn a_doubtful_row_is_never_passed_over() {
 fn endless_input_is_refused() {
     verify(format!("3 1 1 {}", "1".repeat(20_000))).fails(2, "more than 10000 digits");
     run("verify /dev/zero").fails(2, "not a text file");
-    let endless = r#"tr '\0' 7 </dev/zero | "$0" verify -"#;
-    Output::of(isolated("sh").args(["-c", endless, CUBES])).fails(2, "line 1: it is longer than");
+    for (source, cause) in [
+        (r"tr '\0' 7 </dev/zero", "line 1: it is longer than"),
+        (r"(printf '#'; tr '\0' 7 </dev/zero)", "line 1: it is longer than"),
+        ("yes ''", "with no row"),
+        ("yes 'no solution yet'", "with no row"),
+    ] {
+        let pipe = format!(r#"{source} | "$0" verify -"#);
+        Output::of(isolated("sh").args(["-c", &pipe, CUBES])).fails(2, cause);
+    }
+}
+
+#[test]
+fn a_hunts_summary_is_passed_over_however_long_its_tables() {
+    let mut summary = run("hunt 57 --budget 1core-second --json").json().pop().unwrap();
+    summary["regions"] = vec![summary["regions"][0].clone(); 2000].into();
+    assert!(summary.to_string().len() > 1 << 16);
+    assert_eq!(verify(format!("{summary}\n3 1 1 1")).ok(), "1 row checked: 1 true, 0 false\n");
+    verify(format!("{}\n3 1 1 1", summary.to_string().replace("regions", "x"))).fails(2, "longer than");
 }
 
 /// Ways to write 6 = 65³ + (−58)³ + (−43)³.
@@ -89,6 +105,7 @@ const PASTED: &[&str] = &[
     "For k = 6 take (x, y, z) = (65, -58, -43).",
     "k = 6\nx = 65, y = -58, z = -43",
     "6 65 -58 -43 (found by hand)",
+    "(65, -58, -43) is the least for k = 6.",
     // LaTeX.
     r"\[ 6 = 65^{3} + \left(-58\right)^{3} + {(-43)}^3 \]",
     r"\begin{equation} 6 &= 65^3 - 58^3 - 43^3 \label{eq:six} \end{equation}",
@@ -98,6 +115,7 @@ const PASTED: &[&str] = &[
     "console.log(65n**3n + (-58n)**3n + BigInt(\"-43\")**3n === 6n);",
     "assert(pow(65, 3) + pow(-58, 3) - pow(43L, 3) == 6);",
     "assert!(65_i128.pow(3) + (-58_i128).pow(3) - 43i128.pow(3) == 6);",
+    "theorem six : (65 : ℤ) ^ 3 + (-58) ^ 3 + (-43 : ℤ) ^ 3 = 6 := by decide",
     // Computer algebra.
     "%12 = [6, 65, -58, -43]",
     "Out[1]= {{6, {65, -58, -43}}}",
@@ -155,6 +173,10 @@ fn every_solution_on_a_line_is_checked() {
         "3 &= 1^3 + 1^3 + 1^3 \\\\\n &= 4^3 + 4^3 - 6^3",
         "Both 3 = 1³ + 1³ + 1³ and 3 = 4³ + 4³ − 6³ are known.",
         "3 = 1³ + 1³ + 1³ = 4",
+        "3 = 1³ + 1³ + 1³, 4³ + 4³ + -6³",
+        "3 = 1³ + 1³ + 1³ or 4³ + 4³ − 6³",
+        "3 = 1³ + 1³ + 1³, 4³ + 4³ − 5³ = 4",
+        "k = 3: (1, 1, 1)\n(4, 4, -5) is for k = 4",
         "[3, 1, 1, 1; 3, 4, 4, -6]",
         "[[3,1,1,1],[3,4,4,-6]]",
         r#"[{"k":3,"x":1,"y":1,"z":1},{"x":4,"y":4,"z":-6,"k":3}]"#,

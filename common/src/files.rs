@@ -1,10 +1,14 @@
-//! Files that are never seen half written, and that have one writer at a time.
+//! Files that are never seen half written, that have one writer at a time, and that are read however they were saved.
 
 mod ownership;
 mod process;
+mod replacement;
+mod text;
 
 pub use ownership::{Ownership, OwnershipError};
 pub use process::Process;
+pub use replacement::{Draft, Replacement};
+pub use text::decoded;
 
 use std::fs::File;
 use std::io::{self, Write};

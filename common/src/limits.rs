@@ -12,6 +12,10 @@ pub const LABEL_CHARS: usize = 255;
 pub const REASON_CHARS: usize = 1000;
 /// Solutions in one request. A worker with more sends them ahead of its checkpoint.
 pub const SOLUTIONS_PER_REQUEST: usize = 1000;
+/// Receipts in one request, which travel as solutions do.
+pub const RECEIPTS_PER_REQUEST: usize = 1000;
+/// Receipts in a certificate, or in all those of a bundle. So many show the share of the work to about 1.6%.
+pub const RECEIPTS: usize = 4096;
 /// Digits in x, y or z. The largest x in any region is below 10^43.
 pub const COORDINATE_DIGITS: usize = 50;
 /// Bytes in the text of a hunt's table. It must fit in one argument of a command, too.

@@ -51,19 +51,20 @@ impl Solution {
     /// With v = x − y, the equation reads 4(k − z³) − sum³ = 3·sum·v². A triple is returned for one
     /// (sum, z) only, so no search meets it twice. The family (t, −t, ∛k) is never returned.
     pub fn from_sum(k: Target, sum: i64, z: i128) -> Option<Self> {
-        let (sum, z) = (Integer::from(sum), Integer::from(z));
-        let multiple = (k.get() - (&z).pow(3).complete()) * 4u32 - (&sum).pow(3).complete();
-        let divisor = (&sum * 3u32).complete();
+        let multiple = (k.get() - Integer::from(z).pow(3)) * 4u32 - Integer::from(sum).pow(3);
+        let divisor = Integer::from(sum) * 3u32;
         if sum == 0 || !multiple.is_divisible(&divisor) {
             return None;
         }
         let square = multiple.div_exact(&divisor);
-        if !square.is_perfect_square() {
-            return None;
-        }
-        let x = (square.sqrt() + &sum) / 2u32;
-        let y = sum - &x;
-        let solution = Self::new(k, [x, y, z.clone()]).ok()?;
+        square.is_perfect_square().then(|| Self::from_difference(k, sum, &square.sqrt(), z))?
+    }
+
+    /// The same, once x − y is known.
+    pub fn from_difference(k: Target, sum: i64, difference: &Integer, z: i128) -> Option<Self> {
+        let x = (difference + sum).complete() / 2u32;
+        let y = (sum - &x).complete();
+        let solution = Self::new(k, [x, y, z.into()]).ok()?;
         (*solution.z() == z && !solution.is_trivial()).then_some(solution)
     }
 

@@ -1,5 +1,6 @@
 //! Access files: where a coordinator is, how to recognise it, and a token for it.
 
+use cubes_common::files::decoded;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -104,8 +105,8 @@ impl Access {
         struct Versioned {
             version: u32,
         }
-        let mut text = String::new();
-        fs::File::open(path).and_then(|file| file.take(MAX_BYTES).read_to_string(&mut text)).map_err(
+        let mut bytes = Vec::new();
+        fs::File::open(path).and_then(|file| decoded(file).take(MAX_BYTES).read_to_end(&mut bytes)).map_err(
             |error| {
                 if error.kind() == io::ErrorKind::NotFound {
                     Cause::Missing
@@ -114,6 +115,8 @@ impl Access {
                 }
             },
         )?;
+        // A mail or a job script may have indented it, and PEM allows no white space around its lines.
+        let text = Vec::from_iter(String::from_utf8_lossy(&bytes).lines().map(str::trim)).join("\n");
         if text.trim().is_empty() {
             return Err(Cause::Empty);
         }

@@ -1,12 +1,13 @@
 //! The kernels that a worker keeps between units, and the self-test that vouches for them.
 
+use anyhow::Context;
 use cubes_common::{Region, Target};
 use cubes_kernel::{CoreClock, InstructionSet, Kernel, SelfTestError};
 use std::collections::VecDeque;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-const SELF_TEST_EVERY: Duration = Duration::from_secs(3600);
+pub const SELF_TEST_EVERY: Duration = Duration::from_secs(3600);
 /// The campaigns whose tables are kept.
 const KEPT: usize = 3;
 
@@ -32,7 +33,9 @@ impl Kernels {
         if self.tested_at.is_none_or(|at| at.elapsed() > SELF_TEST_EVERY) {
             self.kept.clear();
             let instruction_set = self.instruction_set;
-            tokio::task::spawn_blocking(move || cubes_kernel::self_test(instruction_set)).await??;
+            tokio::task::spawn_blocking(move || cubes_kernel::self_test(instruction_set))
+                .await
+                .context("the self-test failed")??;
             tracing::info!("the self-test passed");
             self.tested_at = Some(Instant::now());
         }

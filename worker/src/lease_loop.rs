@@ -5,7 +5,7 @@ use crate::node::{self, SlurmJob};
 use crate::pacer::Pacer;
 use crate::speed;
 use crate::unit::{Job, Terms};
-use cubes_kernel::{CoreClock, InstructionSet};
+use cubes_kernel::{CoreClock, InstructionSet, Till};
 use cubes_proto::v1::{self, work_client::WorkClient};
 use cubes_proto::{Link, PROTOCOL_VERSION, backoff};
 use std::path::PathBuf;
@@ -139,7 +139,8 @@ impl Worker {
             pacer.into_iter().for_each(|pacer| pacer.time_if_worthwhile(&kernel));
             kernel
         };
-        let outcome = Job::start(prepare, interval, threads, report)
+        let till = unit.receipt_worth.map(Till::new).unwrap_or_default();
+        let outcome = Job::start(prepare, interval, till, threads, report)
             .attend(&mut self.link, terms, self.patience, stop)
             .await?;
         self.kernels.give_back(outcome.kernel);

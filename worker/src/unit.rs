@@ -1,7 +1,7 @@
 //! One leased unit: threads search it, while this task reports for them and so renews the lease.
 
 use cubes_common::{Checkpoint, Interval, Solution, Tally, limits};
-use cubes_kernel::{CoreClock, Kernel};
+use cubes_kernel::{CoreClock, Kernel, Receipt, Till};
 use cubes_proto::v1::{self, report_response::Verdict, work_client::WorkClient};
 use cubes_proto::{Link, LinkError, Progress, backoff};
 use std::collections::VecDeque;
@@ -32,14 +32,28 @@ pub struct Job {
     search: JoinHandle<Arc<Kernel>>,
     halt: Arc<AtomicBool>,
     clock: Arc<CoreClock>,
-    /// Each step, with the cost and the seconds up to its cursor.
-    steps: mpsc::UnboundedReceiver<(Checkpoint, f64, f64)>,
+    steps: mpsc::UnboundedReceiver<Step>,
     progress: Progress,
-    unsent: VecDeque<Solution>,
+    unsent: Unsent,
     /// For how long the cursor has stood still. It is counted in checkpoints, so a suspension adds nothing.
     still: Duration,
     /// What every report under this lease starts from.
     report: v1::ReportRequest,
+}
+
+struct Step {
+    done: Checkpoint,
+    receipts: Vec<Receipt>,
+    /// These two are for all that lies before its cursor.
+    cost: f64,
+    seconds: f64,
+}
+
+/// What the coordinator has yet to acknowledge.
+#[derive(Default)]
+struct Unsent {
+    solutions: VecDeque<Solution>,
+    receipts: VecDeque<Receipt>,
 }
 
 pub struct Outcome {
@@ -58,11 +72,29 @@ impl Terms {
     }
 }
 
+impl Unsent {
+    fn fits_one_request(&self) -> bool {
+        self.solutions.len() <= limits::SOLUTIONS_PER_REQUEST
+            && self.receipts.len() <= limits::RECEIPTS_PER_REQUEST
+    }
+
+    /// Whether it should not wait for the next checkpoint.
+    fn is_urgent(&self) -> bool {
+        !self.solutions.is_empty() || !self.fits_one_request()
+    }
+
+    fn acknowledge(&mut self, request: &v1::ReportRequest) {
+        self.solutions.drain(..request.solutions.len());
+        self.receipts.drain(..request.receipts.len());
+    }
+}
+
 impl Job {
     /// `kernel` is called off this task, so the lease is renewed while it makes its tables.
     pub fn start(
         kernel: impl FnOnce(&CoreClock) -> Arc<Kernel> + Send + 'static,
         unit: Interval,
+        till: Till,
         threads: usize,
         report: v1::ReportRequest,
     ) -> Self {
@@ -78,17 +110,27 @@ impl Job {
         let (halted, counting) = (halt.clone(), clock.clone());
         let search = spawn_blocking(move || {
             let (kernel, started) = (kernel(&counting), Instant::now());
-            kernel.sweep_on(&counting, &unit, threads, &halted, |mut step| {
+            kernel.sweep_on(&counting, &till, &unit, threads, &halted, |mut step| {
                 crate::faults::strike(&unit, &mut step);
                 // In the log first, where it survives whatever happens to the network or to this process.
                 step.solutions.iter().for_each(|solution| tracing::warn!(target: "solution", "{solution}"));
                 let cost =
                     kernel.cost().of(&Interval { start: unit.start.clone(), end: step.cursor.clone() });
-                _ = send.send((step, cost, started.elapsed().as_secs_f64()));
+                let seconds = started.elapsed().as_secs_f64();
+                _ = send.send(Step { done: step, receipts: till.take(), cost, seconds });
             });
             kernel
         });
-        Self { search, halt, clock, steps, progress, unsent: VecDeque::new(), still: Duration::ZERO, report }
+        Self {
+            search,
+            halt,
+            clock,
+            steps,
+            progress,
+            unsent: Unsent::default(),
+            still: Duration::ZERO,
+            report,
+        }
     }
 
     /// Reports until the search ends, and then gives the lease back. A search that hangs is an error.
@@ -141,7 +183,7 @@ impl Job {
         let (mut due, mut failures) =
             (Instant::now() + terms.checkpoint.mul_f64(0.5 + fastrand::f64() / 2.0), 0);
         loop {
-            let has_news = failures == 0 && !self.unsent.is_empty();
+            let has_news = failures == 0 && self.unsent.is_urgent();
             tokio::select! {
                 biased;
                 () = sleep_until(due), if !has_news => {}
@@ -158,14 +200,15 @@ impl Job {
                 ));
                 return Ok(false);
             }
-            let request = self.next_report(false);
-            let sent = request.solutions.len();
-            match link.try_once(|transport| async { WorkClient::new(transport).report(request).await }).await
+            let (request, is_urgent) = (&self.next_report(false), self.unsent.is_urgent());
+            match link
+                .try_once(|transport| async { WorkClient::new(transport).report(request.clone()).await })
+                .await
             {
                 Ok(response) => {
-                    self.unsent.drain(..sent);
+                    self.unsent.acknowledge(request);
                     self.halt.fetch_or(response.verdict() != Verdict::Continue, Ordering::Relaxed);
-                    self.still += if sent == 0 { terms.checkpoint } else { Duration::ZERO };
+                    self.still += if is_urgent { Duration::ZERO } else { terms.checkpoint };
                     let offered = Terms::read(response.lease_seconds, response.checkpoint_seconds);
                     terms = offered.ok().filter(|offered| offered.lease > terms.lease).unwrap_or(terms);
                     (due, failures) = (Instant::now() + terms.checkpoint, 0);
@@ -189,19 +232,21 @@ impl Job {
                 WorkClient::new(transport).report(request.clone()).await
             })
             .await?;
-            self.unsent.drain(..request.solutions.len());
+            self.unsent.acknowledge(request);
             if request.release {
                 return Ok(());
             }
         }
     }
 
-    /// A cursor never travels ahead of the solutions that lie before it.
+    /// A cursor never travels ahead of the solutions and receipts that lie before it.
     fn next_report(&self, last: bool) -> v1::ReportRequest {
-        let all_fit = self.unsent.len() <= limits::SOLUTIONS_PER_REQUEST;
+        let (Unsent { solutions, receipts }, all_fit) = (&self.unsent, self.unsent.fits_one_request());
+        let receipts = receipts.iter().take(limits::RECEIPTS_PER_REQUEST);
         let core_seconds = Some(self.clock.elapsed().as_secs_f64());
         v1::ReportRequest {
-            solutions: self.unsent.iter().take(limits::SOLUTIONS_PER_REQUEST).map(Into::into).collect(),
+            solutions: solutions.iter().take(limits::SOLUTIONS_PER_REQUEST).map(Into::into).collect(),
+            receipts: receipts.map(|receipt| v1::Receipt::new(receipt.pair, receipt.work)).collect(),
             checkpoint: all_fit.then(|| v1::Checkpoint { core_seconds, ..(&self.progress).into() }),
             release: last && all_fit,
             failure: self.report.failure.clone().filter(|_| all_fit),
@@ -214,7 +259,7 @@ impl Job {
         self.steps.recv().await.map(|step| self.take(step)).is_some()
     }
 
-    fn take(&mut self, (step, cost, seconds): (Checkpoint, f64, f64)) {
+    fn take(&mut self, Step { done: step, receipts, cost, seconds }: Step) {
         let Progress { mut tally, found, .. } = self.progress;
         tally += step.tally;
         self.progress = Progress {
@@ -224,7 +269,8 @@ impl Job {
             cost,
             seconds,
         };
-        self.unsent.extend(step.solutions);
+        self.unsent.solutions.extend(step.solutions);
+        self.unsent.receipts.extend(receipts);
         self.still = Duration::ZERO;
     }
 }

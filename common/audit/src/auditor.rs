@@ -1,7 +1,8 @@
-//! Checks the claim that a region was searched, from a ledger and its solutions alone.
+//! Checks the claim that a region was searched, from a ledger, its solutions and its receipts alone.
 //!
 //! `campaign audit` feeds the [`Auditor`] from the database, and `cubes verify` from files. It reads each
-//! line once, and what it holds grows only with the gaps between them.
+//! line once, in bounded memory. A ledger's author may lie, so the ground decides what is checked: a row's labels
+//! can turn no check off without a doubt or a fault, and bands and samples go by what its interval costs.
 //!
 //! | Module | Checks |
 //! |---|---|
@@ -10,34 +11,41 @@
 //! | `kept` | the witnesses that intervals name |
 //! | `predictions` | the counts of primes, roots and witnesses |
 //! | `sample` | random intervals and pieces, by doing them again |
+//! | `proof` | how much of the work the receipts show |
 
-use crate::coverage::Coverage;
+use crate::coverage::{Coverage, Stretch};
 use crate::faults::{Faults, NOTHING_TO_CLAIM};
 use crate::kept::Kept;
 use crate::ledger::{self, Hashes, Row};
 use crate::predictions::{self, Bands};
+use crate::proof::Receipts;
 use crate::sample::Sample;
 use crate::solutions::Solutions;
-use crate::{Effort, claim};
+use crate::{Effort, FAULTS_LISTED, claim};
 use cubes_common::{Position, Region, Tally, Target};
-use cubes_messages::v1;
+use cubes_kernel::Measure;
+use cubes_messages::{Invalid, v1};
 use cubes_reference::Reference;
 use std::collections::BTreeSet;
+
+/// No ledger is the work of more versions of the kernel.
+const MOST_VERSIONS: usize = 100;
 
 pub struct Auditor {
     target: Target,
     region: Region,
-    lines: u64,
+    cost: Measure,
+    reference: Reference,
     intervals: u64,
     unwitnessed: u64,
     tally: Tally,
     kernel_versions: BTreeSet<u32>,
+    lines: u64,
     hashes: Hashes,
     coverage: Coverage,
     solutions: Solutions,
     kept: Kept,
-    bands: Bands,
-    sample: Sample,
+    receipts: Receipts,
     faults: Faults,
 }
 
@@ -50,80 +58,119 @@ pub struct Findings {
 }
 
 impl Auditor {
+    /// More receipts than the best so many are of no use.
+    pub const RECEIPTS_HELD: usize = Receipts::HELD;
+
     /// With `partial`, it checks what is covered, and a gap is no fault.
     pub fn new(target: Target, region: Region, solutions: &[v1::Solution], partial: bool) -> Self {
         let mut faults = Faults::default();
         Self {
             target,
             region,
-            lines: 0,
+            cost: Measure::cost(target, &region),
+            reference: Reference::new(target, region),
             intervals: 0,
             unwitnessed: 0,
             tally: Tally::default(),
             kernel_versions: BTreeSet::new(),
+            lines: 0,
             hashes: Hashes::default(),
             coverage: Coverage::new(region.interval(), partial),
             solutions: Solutions::new(target, &region, solutions, &mut faults),
-            kept: Kept::new(Reference::new(target, region)),
-            bands: Bands::new(region.interval()),
-            sample: Sample::default(),
+            kept: Kept::default(),
+            receipts: Receipts::new(target, &region),
             faults,
         }
     }
 
-    /// Takes the next line of the ledger.
+    /// Takes the next line of a ledger, whose header must be that of this search.
     pub fn read(&mut self, line: &str) {
-        self.lines += 1;
-        // An editor can add a blank line, and that is no change.
-        if self.lines > 1 && line.trim().is_empty() {
-            return;
-        }
+        self.read_at(self.lines + 1, line);
+    }
+
+    /// The same, where the file has other lines between.
+    pub(crate) fn read_at(&mut self, number: u64, line: &str) {
+        self.lines = number;
         self.hashes.add(line);
-        let read = match self.lines {
-            1 => ledger::check_header(line, self.target, &self.region),
-            _ if line.starts_with('#') => Ok(()),
-            _ => line.parse().and_then(|row| self.check(row)),
-        };
-        if let Err(error) = read {
-            self.faults.add(format_args!("line {} of the ledger: {error}", self.lines));
+        if ledger::is_row(line)
+            && let Err(error) = line.parse().and_then(|row| self.check(row, false))
+        {
+            self.faults.add(format_args!("line {number} of the ledger: {error}"));
         }
     }
 
-    fn check(&mut self, row: Row) -> Result<(), cubes_messages::Invalid> {
+    /// Takes the next of a certificate's stretches, which stand in for a ledger.
+    pub(crate) fn read_stretch(&mut self, line: &str) {
+        if let Err(error) = line.parse().and_then(|row| self.check(row, true)) {
+            self.faults.add(format_args!("a stretch of the certificate: {error}"));
+        }
+    }
+
+    /// Takes a receipt, as `D:z`. Returns where it lies, or `None` if it is no receipt of this search.
+    pub fn take_receipt(&mut self, text: &str) -> Option<Position> {
+        let pair = text.parse().ok()?;
+        self.reference.locate_receipt(pair).inspect(|position| self.receipts.add(pair, position.clone()))
+    }
+
+    /// Whether further lines could add nothing to its faults.
+    pub(crate) fn has_seen_enough(&self) -> bool {
+        self.faults.listed.len() >= FAULTS_LISTED
+    }
+
+    fn check(&mut self, row: Row, is_joined: bool) -> Result<(), Invalid> {
         // The sum must keep to the limits of one tally, or a forged ledger could make it overflow.
         let mut tally = self.tally;
         tally += row.tally;
         v1::Tally::check(Some(&tally.into()))?;
+        if self.kernel_versions.len() == MOST_VERSIONS && !self.kernel_versions.contains(&row.kernel_version)
+        {
+            return Err(Invalid::new("kernel_version", format!("is one of more than {MOST_VERSIONS}")));
+        }
         (self.tally, self.intervals) = (tally, self.intervals + 1);
         self.unwitnessed += u64::from(row.tally.witnesses.partial);
         self.kernel_versions.insert(row.kernel_version);
-        if self.coverage.add(&row, &mut self.faults) {
-            predictions::compare_primes(&row, &self.region, &mut self.faults);
-            self.solutions.check(&row, &mut self.faults);
-            self.kept.check(&row, &mut self.faults);
-            self.bands.add(&row);
-            self.sample.add(row);
+        let faults = &mut self.faults;
+        let Some(Stretch { bands, sample, .. }) = self.coverage.add(&row, faults) else { return Ok(()) };
+        row.false_label(&self.region, is_joined).into_iter().for_each(|fault| faults.add_to(&row, fault));
+        predictions::compare_primes(&row, &self.region, faults);
+        self.solutions.check(&row, faults);
+        // A witness is a receipt too. Workers that know of no others still prove some of their work so.
+        for (witness, position) in self.kept.check(&row, &self.reference, faults) {
+            self.receipts.add(witness, position);
         }
+        let cost = self.cost.of(&row.interval);
+        bands.add(&row, cost);
+        sample.add(row, cost);
         Ok(())
     }
 
     pub fn finish(self, effort: Effort) -> Findings {
-        let Self { target, region, mut faults, mut sample, .. } = self;
-        let stretches = self.coverage.finish(&mut faults);
-        if !stretches.iter().any(|stretch| claim::holds_a_whole_p(&stretch.interval)) {
+        let Self { target, region, mut faults, .. } = self;
+        let (mut stretches, mut bands, mut sample) =
+            (Vec::new(), Bands::new(&region.interval()), Sample::default());
+        for stretch in self.coverage.finish(&mut faults) {
+            bands.merge(stretch.bands);
+            sample.merge(stretch.sample);
+            stretches.push(stretch.row);
+        }
+        let ground = claim::ground(stretches.iter().map(|stretch| &stretch.interval));
+        if ground.is_empty() {
             faults.add(NOTHING_TO_CLAIM);
         }
         let whole = stretches
             .first()
             .filter(|stretch| stretch.interval == region.interval() && stretch.has_todays_counts(&region));
+        let (work, receipts) = self.receipts.finish(&ground);
         let mut evidence = v1::Evidence {
             unwitnessed: self.unwitnessed,
             kept_checked: self.kept.finish(&mut faults),
-            witnesses: self.bands.compare(target, &region, &mut faults),
+            witnesses: bands.compare(target, &region, &mut faults),
             roots: whole
                 .and_then(|all| predictions::compare_roots(target, &region, all.tally.roots, &mut faults)),
+            work,
             ..Default::default()
         };
+        let sample = sample.draw();
         let recounted = sample.recount(&region, effort, &mut faults);
         sample.search_again((target, region), effort.search_seconds, &mut evidence, &mut faults);
 
@@ -138,6 +185,7 @@ impl Auditor {
             ledger_file_sha256,
             stretches: stretches.iter().map(Row::to_string).collect(),
             evidence: Some(evidence),
+            receipts: receipts.iter().map(|receipt| v1::Receipt::new(receipt.pair, receipt.work)).collect(),
             ..Default::default()
         };
         Findings { audit, proved: faults.proved }

@@ -2,92 +2,157 @@
 //!
 //! A bundle claims what its certificates claim, and nothing of its own.
 
-use crate::ledger::ANY_OPENING;
-use crate::{Certificate, CertificateError, Effort};
+use crate::certificate::{check_seal, damaged, seal};
+use crate::ledger_file::LedgerFile;
+use crate::{Certificate, CertificateError, Effort, Judgement};
+use cubes_common::limits;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
+use std::collections::HashSet;
 use std::io;
 
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 
 /// `docs/trust.md` describes the fields. There is no `version`, so a cubes that knows no bundles refuses it.
 #[derive(Serialize, Deserialize)]
-pub struct Bundle {
+pub struct Bundle<Stage = Certificate> {
     r#type: String,
     bundle_version: u64,
     passed: bool,
     complete: bool,
     /// The stages of which too little is searched for any claim.
     unclaimed: Vec<String>,
-    stages: Vec<Value>,
+    #[serde(default)]
+    seal: String,
+    stages: Vec<Stage>,
 }
 
-#[derive(Debug, thiserror::Error)]
+/// What a reader makes of a file of certificates.
 #[non_exhaustive]
-pub enum BundleError {
-    #[error("the certificates are bundled in version {0}, so a newer cubes wrote them: upgrade cubes")]
-    Newer(u64),
-    #[error("the certificate is damaged: {0}")]
-    Damaged(String),
-    #[error("the ledger has more stages than the certificate")]
-    SpareLedger,
-    #[error("the certificate's `passed` or `complete` is not that of its stages")]
-    WrongSummary,
+pub struct Verified {
+    pub judgement: Judgement,
+    /// The reader's own certificate for each stage, unless the file fails.
+    pub stages: Vec<Certificate>,
+    pub unclaimed: Vec<String>,
 }
 
 impl Bundle {
-    pub fn new(certificates: &[Certificate], unclaimed: &[String]) -> Self {
-        Self {
+    /// Of all their receipts, the stages keep only the best that one certificate would.
+    pub fn new(mut stages: Vec<Certificate>, unclaimed: Vec<String>) -> Self {
+        let mut worths =
+            Vec::from_iter(stages.iter().flat_map(Certificate::proof).map(|receipt| receipt.worth()));
+        worths.sort_by(|a, b| b.total_cmp(a));
+        if let Some(&least) = worths.get(limits::RECEIPTS - 1) {
+            stages.iter_mut().for_each(|stage| stage.keep_receipts_worth(least));
+        }
+        let mut bundle = Self {
             r#type: "audit".into(),
             bundle_version: VERSION,
-            passed: certificates.iter().all(|certificate| certificate.passed),
-            complete: unclaimed.is_empty() && certificates.iter().all(|certificate| certificate.complete),
-            unclaimed: unclaimed.to_vec(),
-            stages: certificates.iter().map(|certificate| json!(certificate)).collect(),
-        }
+            passed: stages.iter().all(|stage| stage.passed),
+            complete: unclaimed.is_empty() && stages.iter().all(|stage| stage.complete),
+            unclaimed,
+            seal: String::new(),
+            stages,
+        };
+        bundle.seal = seal(&bundle.sealed());
+        bundle
+    }
+
+    pub fn stages(&self) -> &[Certificate] {
+        &self.stages
+    }
+
+    /// What only the author can know.
+    fn sealed(&self) -> Value {
+        json!([self.unclaimed, Vec::from_iter(self.stages.iter().map(Certificate::name))])
     }
 
     /// `None` if this is one certificate.
-    pub fn read(json: &Value) -> Result<Option<Self>, BundleError> {
+    fn read(json: &mut Value) -> Result<Option<Self>, CertificateError> {
         match json["bundle_version"].as_u64() {
-            None if json.get("stages").is_none() => Ok(None),
-            Some(newer) if newer > VERSION => Err(BundleError::Newer(newer)),
-            _ => match Self::deserialize(json) {
-                Ok(bundle) if bundle.stages.is_empty() => Err(BundleError::Damaged("it has no stage".into())),
-                Ok(bundle) => Ok(Some(bundle)),
-                Err(error) => Err(BundleError::Damaged(error.to_string())),
-            },
+            None if json.get("stages").is_none() => return Ok(None),
+            Some(newer) if newer > VERSION => return Err(CertificateError::Newer(newer)),
+            _ => {}
         }
+        let Bundle { r#type, bundle_version, passed, complete, unclaimed, seal, stages } =
+            serde_json::from_value(json.take()).map_err(damaged)?;
+        Ok(Some(Self {
+            r#type,
+            bundle_version,
+            passed,
+            complete,
+            unclaimed,
+            seal,
+            stages: read_stages(stages)?,
+        }))
     }
 
-    pub fn stages(&self) -> usize {
-        self.stages.len()
+    /// Those of what it says itself.
+    fn faults(&self) -> Vec<String> {
+        let (passed, complete) =
+            (self.stages.iter().all(|s| s.passed), self.stages.iter().all(|s| s.complete));
+        let is_summed_up = (self.passed, self.complete) == (passed, complete && self.unclaimed.is_empty());
+        let summary = (!is_summed_up)
+            .then(|| "the certificate's `passed` or `complete` is not that of its stages".into());
+        let seal = (self.bundle_version > 1)
+            .then(|| check_seal(&self.seal, &self.sealed(), "`unclaimed` or its list of stages"));
+        summary.into_iter().chain(seal.flatten()).collect()
     }
+}
 
-    /// Verifies one stage after another. `judge` gets the number of each, from 1, and what
-    /// [`Certificate::verify`] made of it. It may end the check with an error of its own.
-    pub fn verify<E: From<BundleError>>(
-        self,
-        ledger: Option<impl Iterator<Item = io::Result<String>>>,
-        effort: Effort,
-        mut judge: impl FnMut(usize, Result<Certificate, CertificateError>) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let (shares, mut ledger) = (effort.shares(self.stages.len()), ledger.map(Iterator::peekable));
-        let (mut passed, mut complete) = (self.passed, self.unclaimed.is_empty());
-        for (number, (stage, share)) in (1..).zip(self.stages.into_iter().zip(shares)) {
-            let goes_on =
-                |line: &io::Result<String>| !line.as_ref().is_ok_and(|line| line.starts_with(ANY_OPENING));
-            let own = ledger.as_mut().map(|lines| {
-                lines.next().into_iter().chain(std::iter::from_fn(move || lines.next_if(goes_on)))
-            });
-            let again = Certificate::read(stage).and_then(|given| given.verify(own, share));
-            passed &= again.as_ref().is_ok_and(|again| again.passed);
-            complete &= again.as_ref().is_ok_and(|again| again.complete);
-            judge(number, again)?;
-        }
-        if ledger.is_some_and(|mut lines| lines.next().is_some()) {
-            return Err(BundleError::SpareLedger.into());
-        }
-        if passed && complete == self.complete { Ok(()) } else { Err(BundleError::WrongSummary.into()) }
+/// Audits again what [`crate::recognise`] read. An error says that there is no verdict, since a file is unreadable.
+pub fn verify(
+    objects: Vec<Value>,
+    ledger: Option<impl Iterator<Item = io::Result<String>>>,
+    effort: Effort,
+) -> Result<Verified, CertificateError> {
+    match verify_stages(objects, ledger.map(LedgerFile::new), effort) {
+        Err(error @ CertificateError::Damaged(_)) => Ok(Verified::failing(vec![error.to_string()])),
+        verified => verified,
     }
+}
+
+impl Verified {
+    fn failing(faults: Vec<String>) -> Self {
+        Self { judgement: Judgement::failing(faults), stages: Vec::new(), unclaimed: Vec::new() }
+    }
+}
+
+fn verify_stages(
+    mut objects: Vec<Value>,
+    mut ledger: Option<LedgerFile<impl Iterator<Item = io::Result<String>>>>,
+    effort: Effort,
+) -> Result<Verified, CertificateError> {
+    let bundle = if let [only] = &mut objects[..] { Bundle::read(only)? } else { None };
+    let (own_faults, given, unclaimed) = match bundle {
+        Some(bundle) => (bundle.faults(), bundle.stages, bundle.unclaimed),
+        None => (Vec::new(), read_stages(objects)?, Vec::new()),
+    };
+    let mut names = HashSet::new();
+    if let Some(stage) = given.iter().find(|stage| !names.insert(stage.name())) {
+        return Ok(Verified::failing(vec![format!("the stage {:?} is there twice", stage.name())]));
+    }
+    let costs = Vec::from_iter(given.iter().map(|stage| if given.len() > 1 { stage.cost() } else { 0.0 }));
+    let mut stages = Vec::new();
+    for ((number, stage), effort) in (1..).zip(&given).zip(effort.shares(&costs)) {
+        let again = stage.verify_next(ledger.as_mut(), effort)?;
+        if !again.passed {
+            let heading = (given.len() > 1).then(|| format!("in stage {number}, {:?}:", stage.name()));
+            return Ok(Verified::failing(heading.into_iter().chain(again.faults).collect()));
+        }
+        stages.push(again);
+    }
+    let spare = ledger.map(|mut ledger| ledger.next_header()).transpose()?.flatten();
+    let spare = spare.map(|_| "the ledger has more stages than the certificate".into());
+    Ok(match Vec::from_iter(spare.into_iter().chain(own_faults)) {
+        faults if faults.is_empty() => Verified { judgement: Judgement::of(&stages), stages, unclaimed },
+        faults => Verified::failing(faults),
+    })
+}
+
+fn read_stages(objects: Vec<Value>) -> Result<Vec<Certificate>, CertificateError> {
+    if !(1..=limits::STAGES).contains(&objects.len()) {
+        return Err(damaged(format!("it must have from 1 to {} stages", limits::STAGES)));
+    }
+    objects.into_iter().map(Certificate::read).collect()
 }

@@ -4,7 +4,7 @@
 //! that can already be certified is part of the certificate's format, and changes only with its version.
 
 use crate::solutions::locate;
-use cubes_common::{Beyond, Bounds, Cuts, Interval, Region, Solution, Target};
+use cubes_common::{Beyond, Bounds, Cuts, Interval, Position, Region, Solution, Target};
 use cubes_messages::v1;
 use std::collections::BTreeSet;
 
@@ -106,8 +106,16 @@ impl Claim {
     }
 }
 
-/// Whether some value of p lies wholly in the stretch.
-pub fn holds_a_whole_p(stretch: &Interval) -> bool {
+/// The ground that a claim for these stretches speaks of: the values of p that lie wholly in one.
+pub fn ground<'a>(stretches: impl Iterator<Item = &'a Interval>) -> Vec<Interval> {
+    let whole = |at: &Interval| Interval {
+        start: Position::at_prime(at.start.next_p()),
+        end: Position::at_prime(at.end.p()),
+    };
+    stretches.filter(|at| holds_a_whole_p(at)).map(whole).collect()
+}
+
+fn holds_a_whole_p(stretch: &Interval) -> bool {
     stretch.start.next_p() < stretch.end.p()
 }
 

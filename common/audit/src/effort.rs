@@ -2,6 +2,8 @@
 
 /// A second search starts by making tables, so a shorter one would overrun its time many times over.
 const SHORTEST_SEARCH: f64 = 0.25;
+/// What the smallest stage is taken to cost.
+const LEAST_COST: f64 = 0.02;
 
 /// The processor time that an audit may spend on doing work again.
 #[derive(Clone, Copy, Debug)]
@@ -14,20 +16,31 @@ pub struct Effort {
 impl Effort {
     pub const USUAL_SECONDS: f64 = 30.0;
 
-    /// A share for each of so many stages. If the time is too short to search in all, lots decide in which.
-    pub fn shares(self, stages: usize) -> Vec<Self> {
-        if stages <= 1 {
-            return vec![self; stages];
+    /// A share for each stage, in proportion to its cost. So small stages cannot take the time of a large one.
+    /// If the time is too short to search everything again, lots decide among those whose share is of no use.
+    pub fn shares(self, costs: &[f64]) -> Vec<Self> {
+        if costs.len() <= 1 {
+            return vec![self; costs.len()];
         }
         let seconds = self.search_seconds.unwrap_or(Self::USUAL_SECONDS);
-        let searched = ((seconds / SHORTEST_SEARCH) as usize).clamp(1, stages);
-        let share = |at: usize| Self {
-            recount_seconds: self.recount_seconds / stages as f64,
-            search_seconds: Some(if at < searched { seconds / searched as f64 } else { 0.0 }),
+        let total: f64 = costs.iter().map(|cost| cost + LEAST_COST).sum();
+        let shortest = SHORTEST_SEARCH.min(seconds);
+        let mut saved = shortest * fastrand::f64();
+        let share = |cost: &f64| {
+            let part = (cost + LEAST_COST) / total;
+            let search_seconds = match part * seconds {
+                own if total <= seconds => self.search_seconds.and(Some(own)),
+                own if own >= shortest => Some(own),
+                own => {
+                    saved += own;
+                    let won = if saved >= shortest { shortest } else { 0.0 };
+                    saved -= won;
+                    Some(won)
+                }
+            };
+            Self { recount_seconds: part * self.recount_seconds, search_seconds }
         };
-        let mut shares = Vec::from_iter((0..stages).map(share));
-        fastrand::shuffle(&mut shares);
-        shares
+        costs.iter().map(share).collect()
     }
 }
 
@@ -35,14 +48,32 @@ impl Effort {
 mod tests {
     use super::*;
 
+    fn searches(search_seconds: Option<f64>, costs: &[f64]) -> Vec<Option<f64>> {
+        let shares = Effort { recount_seconds: 1.0, search_seconds }.shares(costs);
+        shares.into_iter().map(|share| share.search_seconds).collect()
+    }
+
     #[test]
-    fn shares_add_up_and_each_stage_has_the_same_chance_of_a_search() {
+    fn a_large_stage_keeps_its_share_among_any_number_of_small_ones() {
         fastrand::seed(1);
-        let effort = Effort { recount_seconds: 1.0, search_seconds: Some(2.0) };
-        let searches = |stages| effort.shares(stages).into_iter().filter_map(|share| share.search_seconds);
-        assert_eq!(Vec::from_iter(searches(4)), [0.5; 4]);
-        assert_eq!(Vec::from_iter(searches(20_000).filter(|&seconds| seconds > 0.0)), [0.25; 8]);
-        let of_the_last = (0..1000).filter(|_| searches(16).next_back() > Some(0.0)).count();
+        let shares = searches(Some(2.0), &[&[0.0; 19_999][..], &[1e6]].concat());
+        assert!(shares[19_999] > Some(1.99) && shares.iter().flatten().sum::<f64>() <= 2.25);
+    }
+
+    #[test]
+    fn stages_that_fit_the_time_each_get_enough() {
+        assert_eq!(searches(None, &[20.0, 0.0, 5.0]), [None; 3]);
+        let costs = [0.01, 0.5, 0.1];
+        assert!(searches(Some(0.7), &costs).iter().zip(costs).all(|(&share, cost)| share > Some(cost)));
+    }
+
+    #[test]
+    fn like_stages_have_the_same_chance_of_a_search() {
+        fastrand::seed(1);
+        assert_eq!(searches(Some(2.0), &[9.0; 4]), [Some(0.5); 4]);
+        let won = searches(Some(2.0), &[9.0; 20_000]).into_iter().flatten().filter(|&seconds| seconds > 0.0);
+        assert_eq!(Vec::from_iter(won), [0.25; 8]);
+        let of_the_last = (0..1000).filter(|_| searches(Some(2.0), &[9.0; 16])[15] > Some(0.0)).count();
         assert!((450..550).contains(&of_the_last), "{of_the_last}");
     }
 }

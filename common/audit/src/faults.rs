@@ -5,12 +5,23 @@ use cubes_common::Position;
 use std::fmt::Display;
 
 pub const FAULTS_LISTED: usize = 100;
+/// A check that is made of each interval accuses an honest one with a chance below e to minus this: 2·10⁻¹⁶.
+pub(crate) const SURPRISE: f64 = 36.0;
+const LONGEST_EXCERPT: usize = 1000;
 /// The fault of a ledger that is too short for any claim.
 pub const NOTHING_TO_CLAIM: &str = "there is nothing to claim yet: no value of p has been searched in full";
 
 /// Whether an audit's only fault is that too little is searched for any claim.
 pub fn is_too_early(faults: &[String]) -> bool {
     faults == [NOTHING_TO_CLAIM]
+}
+
+/// The start of a stranger's text, which may be of any length.
+pub(crate) fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(LONGEST_EXCERPT) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.into(),
+    }
 }
 
 #[derive(Default)]
@@ -23,7 +34,7 @@ pub struct Faults {
 impl Faults {
     pub fn add(&mut self, fault: impl Display) {
         if self.listed.len() < FAULTS_LISTED {
-            self.listed.push(fault.to_string());
+            self.listed.push(excerpt(&fault.to_string()));
         }
     }
 

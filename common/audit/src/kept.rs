@@ -1,15 +1,12 @@
-//! Checks the witnesses that intervals keep by name. They are a proof of work.
+//! Checks the witnesses that intervals keep by name. They bear out the counts that intervals claim.
 //!
 //! Hashes are uniform, so the least of n is near 2⁶⁴/n. Whoever names real witnesses with hashes as small as
 //! the count implies must have found about that many. A count is easy to invent, and these are not.
 
-use crate::faults::Faults;
+use crate::faults::{Faults, SURPRISE};
 use crate::ledger::Row;
-use cubes_common::{Witness, Witnesses};
+use cubes_common::{Position, Witness, Witnesses};
 use cubes_reference::Reference;
-
-/// An honest interval, or ledger, is accused with a chance below e to minus this.
-const SURPRISE: f64 = 36.0;
 
 /// Gaps between kept hashes, each scaled to a mean of 1. They are independent and exponential (Rényi, 1953).
 #[derive(Clone, Copy, Default)]
@@ -18,23 +15,29 @@ struct Gaps {
     sum: f64,
 }
 
+#[derive(Default)]
 pub struct Kept {
-    reference: Reference,
     gaps: Gaps,
 }
 
 impl Kept {
-    pub fn new(reference: Reference) -> Self {
-        Self { reference, gaps: Gaps::default() }
-    }
-
-    pub fn check(&mut self, row: &Row, faults: &mut Faults) {
+    /// Returns the true ones, with their positions.
+    pub fn check(
+        &mut self,
+        row: &Row,
+        reference: &Reference,
+        faults: &mut Faults,
+    ) -> Vec<(Witness, Position)> {
         let Witnesses { count, hash, .. } = row.tally.witnesses;
         let mut kept = Vec::from_iter(row.tally.witnesses.kept());
         kept.dedup();
+        let mut located = Vec::new();
         for &witness in &kept {
-            if !self.reference.locate(witness).is_some_and(|position| row.interval.contains(&position)) {
-                faults.add_to(row, format_args!("keeps {witness}, which is not one of its witnesses"));
+            match reference.locate(witness).filter(|position| row.interval.contains(position)) {
+                Some(position) => located.push((witness, position)),
+                None => {
+                    faults.add_to(row, format_args!("keeps {witness}, which is not one of its witnesses"))
+                }
             }
         }
         let gaps = Gaps::of(&kept, count);
@@ -52,6 +55,7 @@ impl Kept {
         } else {
             self.gaps = Gaps { count: self.gaps.count + gaps.count, sum: self.gaps.sum + gaps.sum };
         }
+        located
     }
 
     /// Returns how many are sound.

@@ -2,7 +2,7 @@
 //!
 //! The audit checks these very lines, whether they come from the database or from a file.
 
-use cubes_common::{Interval, Region, Tally, Target};
+use cubes_common::{Interval, Region, Tally, limits};
 use cubes_messages::{Invalid, v1};
 use sha2::{Digest, Sha256};
 use std::ops::Range;
@@ -10,7 +10,7 @@ use std::{fmt, str::FromStr};
 
 /// The start of a ledger of any version, and of one of this version.
 pub(crate) const ANY_OPENING: &str = "# cubes ledger ";
-const OPENING: &str = "# cubes ledger 1 ";
+pub(crate) const OPENING: &str = "# cubes ledger 1 ";
 const COLUMNS: &str =
     "start end primes roots digest kernel_version found witnessed witnesses witness_hash kept host";
 /// `ledger_sha256` is older than the other columns, and covers only so many.
@@ -41,15 +41,8 @@ pub fn header(search: &v1::Search) -> [String; 2] {
     [format!("{OPENING}{}", serde_json::json!(search)), format!("# {COLUMNS}")]
 }
 
-pub(crate) fn check_header(line: &str, target: Target, region: &Region) -> Result<(), Invalid> {
-    let search = line.strip_prefix(OPENING).and_then(|json| serde_json::from_str(json).ok());
-    let unknown = || Invalid::new("header", format!("must be {OPENING:?} and a search"));
-    match v1::Search::check(Some(&search.ok_or_else(unknown)?))? {
-        (k, other) if (k, &other) == (target, region) => Ok(()),
-        (k, other) => {
-            Err(Invalid::new("header", format!("is that of another search, -k {k} {}", other.brief())))
-        }
-    }
+pub(crate) fn is_row(line: &str) -> bool {
+    !line.starts_with('#')
 }
 
 impl Row {
@@ -58,18 +51,39 @@ impl Row {
         Self { interval, tally, kernel_version, found, host: Some(host) }
     }
 
+    /// What is impossible in the kernel that it names, or in its having no witnesses.
+    pub(crate) fn false_label(&self, region: &Region, is_joined: bool) -> Option<String> {
+        let (version, is_witnessed) = (self.kernel_version, !self.tally.witnesses.partial);
+        let could_be_old = region.cuts().are_plain();
+        let cause = match version {
+            0 if !is_joined => "which never was",
+            0 if !is_witnessed && !could_be_old => {
+                "and lacks witnesses, though kernel 1 cannot search such a region"
+            }
+            1 | 2 if !could_be_old => "which cannot search such a region",
+            1 if is_witnessed => "which yields no witnesses, and yet is called witnessed",
+            2.. if !is_witnessed => "which yields witnesses, and yet is not witnessed",
+            _ => return None,
+        };
+        Some(format!("names kernel {version}, {cause}"))
+    }
+
     /// Whether its `primes` and `roots` count what today's kernel does. Older ones also counted the d that
     /// an earlier search covers.
     pub(crate) fn has_todays_counts(&self, region: &Region) -> bool {
         let least = cubes_kernel::least_version(region);
-        least == 1 || self.kernel_version >= least
+        least == 1 || self.kernel_version >= least || !region.cuts().are_plain()
     }
 
-    /// The ranges whose primes it counts. `None` if kernels that count differently searched it.
-    pub(crate) fn prime_ranges(&self, region: &Region) -> Option<Vec<Range<u64>>> {
-        match self.has_todays_counts(region) {
-            true => Some(region.prime_ranges(&self.interval)),
-            false => (self.kernel_version > 0).then(|| vec![self.interval.prime_range(region.d_limit())]),
+    /// The ranges whose primes it counts: at least the first, and at most the second. They differ only if kernels
+    /// that count differently may have searched it.
+    pub(crate) fn prime_ranges(&self, region: &Region) -> [Vec<Range<u64>>; 2] {
+        let (today, before) =
+            (region.prime_ranges(&self.interval), vec![self.interval.prime_range(region.d_limit())]);
+        match self.kernel_version {
+            _ if self.has_todays_counts(region) => [today.clone(), today],
+            0 => [today, before],
+            _ => [before.clone(), before],
         }
     }
 
@@ -90,7 +104,11 @@ impl fmt::Display for Row {
         let v1::Tally { primes, roots, digest, witnesses, witness_hash, kept, witnessed } = self.tally.into();
         let kept = if kept.is_empty() { NONE.into() } else { kept.join(",") };
         write!(f, "{start} {end} {primes} {roots} {digest} {kernel_version} {found} ")?;
-        write!(f, "{witnessed} {witnesses} {witness_hash} {kept} {}", self.host.as_deref().unwrap_or(NONE))
+        write!(
+            f,
+            "{witnessed} {witnesses} {witness_hash} {kept} {}",
+            self.host.as_deref().map_or(NONE, str::trim_end)
+        )
     }
 }
 
@@ -110,6 +128,9 @@ impl FromStr for Row {
         let kept = kept.split(',').filter(|&name| name != NONE).map(String::from).collect();
         let tally = v1::Tally { primes, roots, digest, witnesses, witness_hash, kept, witnessed };
         let host = Some(next::<String>(&mut columns, "host")?).filter(|host| host != NONE);
+        if host.as_ref().is_some_and(|host| host.chars().count() > limits::LABEL_CHARS) {
+            return Err(Invalid::new("host", format!("has more than {} characters", limits::LABEL_CHARS)));
+        }
         if interval.is_empty() {
             return Err(Invalid::new("end", "must come after the start"));
         }
@@ -129,7 +150,7 @@ impl Hashes {
         let add_to =
             |hash: &mut Sha256, text: &str| [text, "\n"].into_iter().for_each(|text| hash.update(text));
         add_to(&mut self.file, line);
-        if !line.starts_with('#') {
+        if is_row(line) {
             let end = line.match_indices(' ').nth(FIRST_COLUMNS - 1).map_or(line.len(), |(at, _)| at);
             add_to(&mut self.first_columns, &line[..end]);
         }

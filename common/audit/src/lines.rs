@@ -1,44 +1,45 @@
-//! Lines of text from a file in UTF-8 or UTF-16, with any of the three line endings.
+//! Lines of text, with any of the three line endings.
 
-use encoding_rs_io::DecodeReaderBytesBuilder;
+use cubes_common::files::decoded;
 use std::io::{self, BufRead, BufReader, Read};
 
-const LONGEST_LINE: usize = 1 << 16;
+pub(crate) const LONGEST_LINE: usize = 1 << 16;
+/// For a line of JSON, or a comment. A hunt's summary and a ledger's header hold whole tables.
+const LONGEST_RECORD: usize = 1 << 24;
 
-/// Bytes that are not valid text become U+FFFD. They do no harm in a title or a comment.
+/// Takes a file in UTF-8 or UTF-16. Bytes that are not valid text become U+FFFD, which does no harm in a title
+/// or a comment.
 pub fn lines(input: impl Read) -> impl Iterator<Item = io::Result<String>> {
-    let mut input = BufReader::new(input);
-    // The decoder goes by the byte-order mark, so supply one where UTF-16 came without.
-    let mark: &[u8] = match input.fill_buf() {
-        Ok([1..=255, 0, ..]) => &[0xff, 0xfe],
-        Ok([0, 1..=255, ..]) => &[0xfe, 0xff],
-        _ => &[],
-    };
-    let decoded = DecodeReaderBytesBuilder::new().strip_bom(true).build(mark.chain(input));
-    let (mut bytes, mut after_return) = (BufReader::new(decoded).bytes(), false);
-    std::iter::from_fn(move || {
-        let mut line = Vec::new();
-        loop {
-            let byte = match bytes.next() {
-                Some(Ok(byte)) => byte,
-                Some(Err(error)) => return Some(Err(error)),
-                None if line.is_empty() => return None,
-                None => break,
-            };
-            match (byte, std::mem::replace(&mut after_return, byte == b'\r')) {
-                (b'\n', true) => {}
-                (b'\n' | b'\r', _) => break,
-                (0, _) => {
-                    return Some(Err(io::Error::other(
-                        "this is not a text file: from a spreadsheet, save as CSV",
-                    )));
-                }
-                _ if line.len() == LONGEST_LINE => {
-                    return Some(Err(io::Error::other(format!("it is longer than {LONGEST_LINE} bytes"))));
-                }
-                _ => line.push(byte),
-            }
+    let (mut input, mut after_return) = (BufReader::new(decoded(input)), false);
+    std::iter::from_fn(move || next_line(&mut input, &mut after_return).transpose())
+}
+
+fn next_line(input: &mut impl BufRead, after_return: &mut bool) -> io::Result<Option<String>> {
+    let mut line = Vec::new();
+    loop {
+        let ahead = input.fill_buf()?;
+        let is_rest_of_ending = std::mem::take(after_return) && ahead.first() == Some(&b'\n');
+        if is_rest_of_ending {
+            input.consume(1);
+            continue;
         }
-        Some(Ok(String::from_utf8_lossy(&line).into_owned()))
-    })
+        let length = memchr::memchr3(b'\n', b'\r', 0, ahead).unwrap_or(ahead.len());
+        let ending = ahead.get(length).copied();
+        line.extend_from_slice(&ahead[..length]);
+        input.consume(length + usize::from(ending.is_some()));
+        let is_record = || matches!(line[..LONGEST_LINE].trim_ascii_start().first(), Some(b'{' | b'#'));
+        let longest = if line.len() > LONGEST_LINE && is_record() { LONGEST_RECORD } else { LONGEST_LINE };
+        *after_return = ending == Some(b'\r');
+        match ending {
+            Some(0) => {
+                return Err(io::Error::other("this is not a text file: from a spreadsheet, save as CSV"));
+            }
+            _ if line.len() > longest => {
+                return Err(io::Error::other(format!("it is longer than {longest} bytes")));
+            }
+            None if length > 0 => {}
+            None if line.is_empty() => return Ok(None),
+            _ => return Ok(Some(String::from_utf8_lossy(&line).into_owned())),
+        }
+    }
 }

@@ -1,9 +1,11 @@
 //! Does some of the work again, at random, for as long as the auditor cares to.
 //!
 //! An interval that fits the time is done whole, which tests its record exactly. Those of a large campaign
-//! take core-hours each, and are reached by pieces instead.
+//! take core-hours each, and are reached by pieces instead. Both are drawn by what their ground
+//! costs, so cutting some of it fine hides none of the rest.
 
 use crate::Effort;
+use crate::best::Best;
 use crate::faults::Faults;
 use crate::ledger::Row;
 use cubes_common::{Region, Tally, Target, Witness, Witnesses};
@@ -13,32 +15,62 @@ use std::ops::Range;
 use std::time::Instant;
 
 /// The intervals that are held as candidates.
-const SIZE: usize = 20_000;
+const SIZE: usize = 5000;
+/// What an interval is taken to cost at least. Even an empty one must be able to be drawn.
+const LEAST_COST: f64 = 1e-6;
+/// An interval that takes more than so many times its estimate is charged that part of its real time.
+const MOST_OVERRUN: f64 = 20.0;
 /// The length of one piece, if time allows. Shorter ones reach more intervals, and spend more on setting up.
 const PIECE_SECONDS: f64 = 0.4;
 /// The seconds that a recount may take unasked, to reach one whole interval.
 const LONGEST_RECOUNT: f64 = 900.0;
 
-#[derive(Default)]
+/// Holds each interval with a chance in proportion to its cost (Duffield, Lund and Thorup's priority sampling).
 pub struct Sample {
-    seen: usize,
-    rows: Vec<Row>,
+    seen: u64,
+    rows: Best<(Row, f64)>,
+}
+
+/// The intervals that were held, in their random order, each with its cost.
+pub struct Drawn {
+    seen: u64,
+    rows: Vec<(Row, f64)>,
+    /// A cheaper interval also stands for those that were not held, which brings it up to this cost.
+    bar: f64,
+}
+
+impl Default for Sample {
+    fn default() -> Self {
+        Self { seen: 0, rows: Best::new(SIZE) }
+    }
 }
 
 impl Sample {
-    pub fn add(&mut self, row: Row) {
+    pub fn add(&mut self, row: Row, cost: f64) {
         self.seen += 1;
-        if self.rows.len() < SIZE {
-            self.rows.push(row);
-        } else if let Some(slot) = self.rows.get_mut(fastrand::usize(..self.seen)) {
-            *slot = row;
-        }
+        self.rows.offer(cost.max(LEAST_COST) / (1.0 - fastrand::f64()), || (row, cost));
     }
 
+    pub fn merge(&mut self, other: Self) {
+        self.seen += other.seen;
+        self.rows.merge(other.rows);
+    }
+
+    pub fn draw(self) -> Drawn {
+        Drawn {
+            seen: self.seen,
+            bar: self.rows.bar().max(LEAST_COST),
+            rows: self.rows.into_items().collect(),
+        }
+    }
+}
+
+impl Drawn {
     /// Counts primes again with primesieve. Returns the number of intervals.
-    pub fn recount(&mut self, region: &Region, effort: Effort, faults: &mut Faults) -> u64 {
-        let primes_of = |row: &Row| row.prime_ranges(region);
-        let estimate = |row: &Row| {
+    pub fn recount(&self, region: &Region, effort: Effort, faults: &mut Faults) -> u64 {
+        let primes_of =
+            |row: &Row| Some(row.prime_ranges(region)).filter(|[a, b]| a == b).map(|[ranges, _]| ranges);
+        let estimate = |(row, _): &(Row, f64)| {
             primes_of(row).map_or(f64::INFINITY, |ranges| ranges.into_iter().map(seconds_to_count).sum())
         };
         let seconds = recount_time(effort, self.rows.iter().map(estimate));
@@ -51,9 +83,10 @@ impl Sample {
         })
     }
 
-    /// Gives up to half of the time to whole intervals, and the rest to pieces. There is at least one piece.
+    /// Searches all intervals if they fit the time. Else it gives up to half of that to whole ones, and the rest to
+    /// pieces. There is at least one piece.
     pub fn search_again(
-        &mut self,
+        &self,
         (target, region): (Target, Region),
         asked_for: Option<f64>,
         evidence: &mut v1::Evidence,
@@ -65,20 +98,28 @@ impl Sample {
         }
         let started = Instant::now();
         let kernel = Kernel::new(target, region, InstructionSet::detect());
-        let estimate = |row: &Row| kernel.cost().of(&row.interval);
-        evidence.searched_again = self.each_that_fits(seconds / 2.0, estimate, |row| {
-            let again = kernel.search(&row.interval, 1);
-            if let Some(difference) = difference(row, &region, again.tally, again.solutions.len() as u64) {
-                faults.prove(row, difference);
-            }
-        });
+        let all_fit = self.rows.iter().map(|(_, cost)| cost).sum::<f64>() <= seconds;
+        // Setting each search up is in no estimate, and has a second to spare.
+        let for_whole = if all_fit { seconds + 1.0 } else { seconds / 2.0 };
+        evidence.searched_again = self.each_that_fits(
+            for_whole,
+            |&(_, cost)| cost,
+            |row| {
+                let again = kernel.search(&row.interval, 1);
+                if let Some(difference) = difference(row, &region, again.tally, again.solutions.len() as u64)
+                {
+                    faults.prove(row, difference);
+                }
+            },
+        );
+        evidence.is_all_searched_again = evidence.searched_again == self.seen;
         let taken = started.elapsed().as_secs_f64();
         let left = match asked_for {
-            None if evidence.searched_again == self.seen as u64 => taken / 4.0,
-            // On a slow machine the intervals overrun, and the pieces still get their half.
-            _ => (seconds - taken).max(seconds / 2.0),
+            None if evidence.is_all_searched_again => taken / 4.0,
+            // On a slow machine the intervals overrun, and the pieces still get their part.
+            _ => (seconds - taken).max(seconds / if all_fit { 4.0 } else { 2.0 }),
         };
-        for row in self.rows.iter().cycle() {
+        for row in std::iter::repeat_with(|| self.random_row()) {
             match kernel.check_piece(&row.interval, PIECE_SECONDS.min(left / 4.0), fastrand::u64(..)) {
                 Ok(piece) => {
                     evidence.piece_witnesses += piece.witnesses.len() as u64;
@@ -97,21 +138,29 @@ impl Sample {
         }
     }
 
-    /// Takes intervals in random order, passing over those that do not fit the time left. Returns how many.
+    /// That of a random second of the work.
+    fn random_row(&self) -> &Row {
+        let wait = |&(_, cost): &(Row, f64)| -(1.0 - fastrand::f64()).ln() / cost.max(self.bar);
+        let first = self.rows.iter().map(|drawn| (wait(drawn), &drawn.0)).min_by(|a, b| a.0.total_cmp(&b.0));
+        first.expect("there are rows").1
+    }
+
+    /// Takes the intervals in their order, passing over those that do not fit the time left. Returns how many.
     fn each_that_fits(
-        &mut self,
+        &self,
         mut seconds: f64,
-        estimate: impl Fn(&Row) -> f64,
+        estimate: impl Fn(&(Row, f64)) -> f64,
         mut check: impl FnMut(&Row),
     ) -> u64 {
-        fastrand::shuffle(&mut self.rows);
         let mut checked = 0;
-        for row in &self.rows {
-            if let needed = estimate(row)
+        for drawn in &self.rows {
+            if let needed = estimate(drawn)
                 && needed <= seconds
             {
-                check(row);
-                (seconds, checked) = (seconds - needed, checked + 1);
+                let started = Instant::now();
+                check(&drawn.0);
+                seconds -= needed.max(started.elapsed().as_secs_f64() / MOST_OVERRUN);
+                checked += 1;
             }
         }
         checked
@@ -178,11 +227,30 @@ mod tests {
         let (mut sample, mut evidence, mut faults) =
             (Sample::default(), v1::Evidence::default(), Faults::default());
         let interval = search.1.interval();
-        sample.add(Row { interval, tally: Tally::default(), kernel_version: 2, found: 0, host: None });
+        sample.add(Row { interval, tally: Tally::default(), kernel_version: 2, found: 0, host: None }, 1e9);
+        let sample = sample.draw();
         while evidence.piece_witnesses == 0 {
             assert!(faults.listed.is_empty() && evidence.pieces < 1000);
             sample.search_again(search, Some(0.2), &mut evidence, &mut faults);
         }
         assert!(evidence.searched_again == 0 && faults.proved[0].1.contains("missed the witness"));
+    }
+
+    #[test]
+    fn an_interval_is_drawn_by_its_cost_however_many_others_there_are() {
+        fastrand::seed(1);
+        let row = |found| Row {
+            interval: Region::new(Bounds::default()).unwrap().interval(),
+            tally: Tally::default(),
+            kernel_version: 3,
+            found,
+            host: None,
+        };
+        let (mut sample, cheap) = (Sample::default(), row(0));
+        sample.add(row(1), 300.0);
+        (0..100_000).for_each(|_| sample.add(cheap.clone(), 1e-3));
+        let drawn = sample.draw();
+        let of_the_dear_one = (0..400).filter(|_| drawn.random_row().found == 1).count();
+        assert!((270..330).contains(&of_the_dear_one), "{of_the_dear_one}");
     }
 }

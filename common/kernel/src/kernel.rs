@@ -1,6 +1,7 @@
 //! One search, as its users see it.
 
 use crate::clock::CoreClock;
+use crate::receipt::Till;
 use crate::simd::{InstructionSet, with_simd};
 use crate::sweep;
 use crate::tables::Tables;
@@ -61,7 +62,7 @@ impl Kernel {
     /// [`Self::search`], with its time counted.
     pub fn search_on(&self, clock: &CoreClock, interval: &Interval, threads: usize) -> Checkpoint {
         let mut total = Checkpoint::at(interval.start.clone());
-        self.sweep_here(clock, interval, threads, None, &mut |step| total.extend(step));
+        self.sweep_here(clock, &Till::default(), interval, threads, None, &mut |step| total.extend(step));
         total.solutions.sort();
         total
     }
@@ -81,25 +82,28 @@ impl Kernel {
         stop: &AtomicBool,
         report: impl FnMut(Checkpoint),
     ) {
-        self.sweep_on(&CoreClock::default(), interval, threads, stop, report);
+        self.sweep_on(&CoreClock::default(), &Till::default(), interval, threads, stop, report);
     }
 
-    /// [`Self::sweep`], with its time counted as each piece ends or is given up.
+    /// [`Self::sweep`], with its time counted as each piece ends or is given up. The receipts of a piece are in
+    /// the till before the cursor passes it.
     pub fn sweep_on(
         &self,
         clock: &CoreClock,
+        till: &Till,
         interval: &Interval,
         threads: usize,
         stop: &AtomicBool,
         mut report: impl FnMut(Checkpoint),
     ) {
-        self.sweep_here(clock, interval, threads, Some(stop), &mut report);
+        self.sweep_here(clock, till, interval, threads, Some(stop), &mut report);
     }
 
     /// Not generic, so that the kernel is compiled once, in this crate and with its optimiser settings.
     fn sweep_here(
         &self,
         clock: &CoreClock,
+        till: &Till,
         interval: &Interval,
         threads: usize,
         stop: Option<&AtomicBool>,
@@ -113,7 +117,7 @@ impl Kernel {
         let never = AtomicBool::new(false);
         with_simd!(self.instruction_set, simd => {
             let new_searcher = || -> sweep::Searcher {
-                let mut walker = clock.count(|| Walker::new(simd, &self.tables, stop.unwrap_or(&never)));
+                let mut walker = clock.count(|| Walker::new(simd, &self.tables, stop.unwrap_or(&never), till));
                 Box::new(move |piece, deadline| clock.count(|| walker.search(piece, deadline)))
             };
             sweep::run(&self.cost, &new_searcher, interval, threads.max(1), stop, report);

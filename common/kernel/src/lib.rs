@@ -9,7 +9,7 @@
 //! | Cube roots | `roots` | primes and cofactors, to the roots of k modulo them |
 //! | Progressions | `sieve::block`, `sieve::lanes` | a block, to the progressions of z that are wanted |
 //! | Sieve | `sieve::short` or `sieve::long` | progressions, to candidates |
-//! | Test | `sieve::candidates` | candidates, to solutions and witnesses |
+//! | Test | `sieve::candidates` | candidates, to solutions, witnesses and receipts |
 //!
 //! The few solutions with small |z| come from `basic` instead. `self_test` and `prediction` check the
 //! stages from outside: against a second implementation, and against what their counts should come to.
@@ -19,6 +19,7 @@ mod clock;
 mod kernel;
 mod prediction;
 mod primes;
+mod receipt;
 mod roots;
 mod self_test;
 mod sieve;
@@ -35,7 +36,8 @@ pub use clock::CoreClock;
 pub use cubes_numbers::{count_primes, count_primes_on};
 pub use cubes_planner::{Densities, Measure, Stratum, expected_solutions};
 pub use kernel::Kernel;
-pub use prediction::{Prediction, WitnessModel, predict_roots};
+pub use prediction::{Prediction, WitnessModel, WorkModel, predict_roots};
+pub use receipt::{Receipt, Till};
 pub use self_test::{SelfTestError, self_test, self_test_kernel};
 pub use simd::{InstructionSet, UnsupportedInstructionSet};
 
@@ -46,7 +48,5 @@ pub const VERSION: u32 = 3;
 ///
 /// Older ones know of one earlier search and no other cut, and count the d that it covers.
 pub fn least_version(region: &cubes_common::Region) -> u32 {
-    let cuts = region.cuts();
-    let is_plain = cuts.beyond.len() <= 1 && cuts.dmin.is_none() && cuts.table.is_none();
-    if is_plain && *region.sizes().start() == 1 { 1 } else { 3 }
+    if region.cuts().are_plain() && *region.sizes().start() == 1 { 1 } else { 3 }
 }

@@ -13,6 +13,7 @@
 //! lanes: starting a run costs as much as sieving fifty.
 
 use crate::primes::PrimeStream;
+use crate::receipt::Till;
 use crate::roots::{CubeRoots, Lane, Products, Roots, roots_mod_power};
 use crate::sieve::{Batch, Block, BlockSieve};
 use crate::simd::Simd;
@@ -42,8 +43,9 @@ pub struct Walker<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> Walker<'a, S> {
-    pub fn new(simd: S, tables: &'a Tables, stop: &'a AtomicBool) -> Self {
-        let sieve = BlockSieve::new(simd, &tables.sieve, Stop::new(stop));
+    pub fn new(simd: S, tables: &'a Tables, stop: &'a AtomicBool, till: &'a Till) -> Self {
+        let mut sieve = BlockSieve::new(simd, &tables.sieve, Stop::new(stop));
+        sieve.keep_receipts_in(till);
         Self {
             simd,
             tables,
@@ -62,7 +64,7 @@ impl<'a, S: Simd> Walker<'a, S> {
         self.sieve.stop().start(deadline);
         let Tables { target, region, .. } = self.tables;
         for sheet in region.sheets(piece) {
-            self.sieve.enter_sheet(sheet.start.p());
+            self.sieve.enter_sheet((sheet.end.next_p() - 1).max(sheet.start.p()));
             self.visit(&sheet, &Node::root(), &Roots::one());
         }
         let primes = std::mem::take(&mut self.primes_counted);

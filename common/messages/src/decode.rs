@@ -150,6 +150,17 @@ impl v1::Solution {
     }
 }
 
+impl v1::Receipt {
+    pub fn new(pair: Witness, work: f64) -> Self {
+        Self { pair: pair.to_string(), work }
+    }
+
+    /// Only its form. Whether it is true takes the reference to tell.
+    pub fn check(&self) -> Result<(Witness, f64), Invalid> {
+        Ok((parse("receipts", &self.pair)?, Invalid::check_amount("work", self.work)?))
+    }
+}
+
 impl v1::Unit {
     pub fn check(&self) -> Result<(Target, Region, Interval), Invalid> {
         let (target, region) = v1::Search::check(self.search.as_ref())?;
@@ -179,15 +190,17 @@ impl v1::ReportRequest {
         said.map(|seconds| Invalid::check_amount("core_seconds", seconds)).transpose()
     }
 
-    /// Checks everything else but the solutions, which need the stage's k.
+    /// Checks everything else but each solution and receipt.
     pub fn check(&self) -> Result<Option<Progress>, Invalid> {
         check_text("worker_key", &self.worker_key, limits::LABEL_CHARS)?;
         self.failure.iter().try_for_each(|reason| check_text("failure", reason, limits::REASON_CHARS))?;
-        if self.solutions.len() > limits::SOLUTIONS_PER_REQUEST {
-            return Err(Invalid::new(
-                "solutions",
-                format!("at most {} at a time", limits::SOLUTIONS_PER_REQUEST),
-            ));
+        for (field, count, most) in [
+            ("solutions", self.solutions.len(), limits::SOLUTIONS_PER_REQUEST),
+            ("receipts", self.receipts.len(), limits::RECEIPTS_PER_REQUEST),
+        ] {
+            if count > most {
+                return Err(Invalid::new(field, format!("at most {most} at a time")));
+            }
         }
         let Some(checkpoint) = &self.checkpoint else { return Ok(None) };
         Ok(Some(Progress {

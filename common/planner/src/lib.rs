@@ -1,13 +1,14 @@
 //! What a search costs and may find, and the best search for a budget.
 //!
 //! Floats only estimate and choose here. What comes out is a [`Region`](cubes_common::Region), in which
-//! nothing is missed. *Cost* is in seconds on a reference core: about 2.7 GHz, with AVX2.
+//! nothing is missed. *Cost* is in seconds on a reference core, which [`Measure::cost`] names.
 //!
 //! | Module | Answers |
 //! |---|---|
 //! | `costs`, `wheel` | How long does the kernel take over one root, or one prime? |
 //! | `density`, `odds` | How many solutions has k, and which D are likelier? |
 //! | `weight`, `totals`, `measure` | What do those add up to over an interval, and where is it cut? |
+//! | `root_costs` | What does one root cost, with its part of its prime? |
 //! | `stage` | What lies behind and ahead in a region? |
 //! | `sampling` | Which pieces stand for a whole region? |
 //! | `published` | What has been searched already? |
@@ -22,6 +23,7 @@ mod hunt;
 mod measure;
 mod odds;
 mod published;
+mod root_costs;
 mod sampling;
 mod shares;
 mod stage;
@@ -37,6 +39,7 @@ pub use extension::{ExtensionError, difference, new_ground, widened};
 pub use hunt::{Course, SHARE_NOT_WORTH_A_STAGE, budget_for, expected_in_hunt, hunt};
 pub use measure::Measure;
 pub use published::{LACKS_PRIMITIVE, Quarry, published, settles};
+pub use root_costs::RootCosts;
 pub use sampling::Stratum;
 pub use shares::complete_searches;
 pub use stage::{Prospects, Stage};

@@ -64,8 +64,13 @@ impl Reference {
 
     /// The position of a witness, or `None` if the pair is no witness of this search.
     pub fn locate(&self, witness: Witness) -> Option<Position> {
-        let Witness { sum, z } = witness;
-        let position = self.looks_like_solution(witness).then(|| Self::position(sum, z))?;
+        self.locate_receipt(witness)
+            .filter(|_| self.is_kept(witness.sum.unsigned_abs(), witness.z.unsigned_abs()))
+    }
+
+    /// The same for a receipt, which the thinning need not keep.
+    pub fn locate_receipt(&self, pair @ Witness { sum, z }: Witness) -> Option<Position> {
+        let position = self.looks_like_solution(pair).then(|| Self::position(sum, z))?;
         self.region.heights(sum, position.p()).contains(&position.z()).then_some(position)
     }
 

@@ -148,7 +148,9 @@ impl<'a> Walk<'a> {
                 Quarry::Solutions => self.solutions.extend(Solution::from_sum(reference.target, sum, z)),
                 Quarry::Witnesses => {
                     let pair = Witness { sum, z };
-                    self.listing.witnesses.extend(reference.looks_like_solution(pair).then_some(pair));
+                    let is_witness =
+                        reference.is_kept(d, z.unsigned_abs()) && reference.looks_like_solution(pair);
+                    self.listing.witnesses.extend(is_witness.then_some(pair));
                 }
             }
         }

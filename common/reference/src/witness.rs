@@ -34,7 +34,7 @@ impl Reference {
         stretch.wrapping_add(d).wrapping_mul(0x9e37_79b9_7f4a_7c15).leading_zeros() >= halvings.min(12)
     }
 
-    /// Every condition but that the region wants the pair, which needs the factors of d.
+    /// Every condition but the thinning, and that the region wants the pair, which needs the factors of d.
     pub(crate) fn looks_like_solution(&self, Witness { sum, z }: Witness) -> bool {
         let (k, d, height) = (self.target.get(), sum.unsigned_abs(), z.unsigned_abs());
         let is_placed = (1..=self.region.d_limit()).contains(&d)
@@ -42,7 +42,7 @@ impl Reference {
             && 20 * height >= 77 * u128::from(d)
             && (sum > 0) != (z > 0);
         let counts = |&(q, _): &(u64, u32)| !d.is_multiple_of(q) || power_counts(k, q, order(q, d));
-        if !(is_placed && self.is_kept(d, height) && self.powers_of_k.iter().all(counts)) {
+        if !(is_placed && self.powers_of_k.iter().all(counts)) {
             return false;
         }
         // For a solution, the quotient is (x − y)².

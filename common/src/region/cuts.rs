@@ -20,6 +20,11 @@ pub struct Cuts {
 }
 
 impl Cuts {
+    /// Whether they are at most one earlier search, which is all that kernels 1 and 2 know of.
+    pub fn are_plain(&self) -> bool {
+        self.beyond.len() <= 1 && self.dmin.is_none() && self.table.is_none()
+    }
+
     /// The one copy of these cuts, which lasts as long as the process. That lets a region be `Copy`, and lend
     /// them for `'static`, both of which other programs rely on. A hunt so keeps a few kilobytes for each stage.
     pub(super) fn intern(self) -> &'static Self {

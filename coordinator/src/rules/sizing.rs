@@ -1,5 +1,6 @@
 //! How long units and leases are.
 
+use cubes_common::limits;
 use std::time::Duration;
 
 /// The fleet that the default times suit. A larger one gets longer times, and so makes no more calls.
@@ -64,6 +65,14 @@ impl Policy {
         let shortest = self.checkpoint.as_secs_f64() / 10.0;
         demand.speed * near_end.max(shortest).min(longest)
     }
+}
+
+/// The least worth of the receipts that a unit must yield, once so much of its campaign's cost is handed out.
+///
+/// All that came before were asked for as many or more, so the campaign can be certified whenever it stops. They
+/// add up only as the logarithm of its size. The factor allows for a claim of less than all that was handed out.
+pub fn receipt_worth(handed_out: f64) -> f64 {
+    handed_out / (3 * limits::RECEIPTS) as f64
 }
 
 #[cfg(test)]

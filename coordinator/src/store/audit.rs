@@ -78,6 +78,10 @@ impl Store {
         let solutions =
             query_file_as!(v1::Solution, "queries/audit/solutions.sql", id).fetch_all(&mut *snapshot).await?;
 
+        let most = Auditor::RECEIPTS_HELD as i64;
+        let receipts =
+            query_file_scalar!("queries/audit/receipts.sql", id, most).fetch_all(&mut *snapshot).await?;
+
         let (to_auditor, mut parts) = channel::<String>(4);
         let auditor = spawn_blocking(move || {
             let mut auditor = Auditor::new(target, region, &solutions, partial);
@@ -90,8 +94,12 @@ impl Store {
         let newest = send_ledger(&mut snapshot, id, &v1::Search::new(target, &region), readers).await?;
         snapshot.commit().await?;
 
-        let auditor = auditor.await.expect("the audit does not panic");
-        let finish = move || auditor.finish(Effort { recount_seconds, search_seconds });
+        let mut auditor = auditor.await.expect("the audit does not panic");
+        let finish = move || {
+            // A false one proves nothing, for the stage or against it.
+            receipts.iter().for_each(|pair| _ = auditor.take_receipt(pair));
+            auditor.finish(Effort { recount_seconds, search_seconds })
+        };
         let Findings { audit, proved, .. } = spawn_blocking(finish).await.expect("nor does its end");
         for (start, fault) in proved {
             query_file!("queries/audit/prove.sql", id, start.to_string(), newest, fault)

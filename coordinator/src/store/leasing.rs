@@ -3,7 +3,7 @@
 use super::campaigns::Named;
 use super::{Change, Place, Result, Store, StoreError, campaigns};
 use crate::rules::sharing::{self, Claimant};
-use crate::rules::sizing::{Demand, Policy};
+use crate::rules::sizing::{self, Demand, Policy};
 use crate::rules::strikes::FAILURES_TO_STOP;
 use crate::states::WorkerState;
 use cubes_common::Interval;
@@ -175,6 +175,7 @@ impl Change<'_> {
             start: row.start,
             end: row.end,
             lease: row.lease,
+            receipt_worth: row.handed_out.map(sizing::receipt_worth),
         };
         Ok((unit, row.is_untimed))
     }

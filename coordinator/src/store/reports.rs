@@ -1,11 +1,12 @@
-//! Acting on a worker's report: its solutions first, then its checkpoint, and then the end of its lease.
+//! Acting on a worker's report: its solutions and receipts first, then its checkpoint, and then the end of its lease.
 
 use super::checkpoints::{Renewed, Sent};
 use super::{Result, Store, StoreError};
 use cubes_common::{Solution, SolutionError, Target};
+use cubes_kernel::Receipt;
 use cubes_proto::Invalid;
 use cubes_proto::v1::{self, report_response::Verdict};
-use sqlx::query_file_scalar;
+use sqlx::{query_file, query_file_scalar};
 
 impl Store {
     pub async fn report(&self, request: &v1::ReportRequest) -> Result<v1::ReportResponse> {
@@ -13,6 +14,9 @@ impl Store {
         let sent = Sent::new(request, policy)?;
         if !request.solutions.is_empty() {
             self.db.attempt(self.take_solutions(request)).await?;
+        }
+        if !request.receipts.is_empty() {
+            self.db.attempt(self.take_receipts(request)).await?;
         }
         let verdict = match self.checkpoints.ask(sent).await? {
             None => Verdict::Over,
@@ -46,6 +50,19 @@ impl Store {
         }
         change.commit().await?;
         false_one.map_or(Ok(()), |reason| Err(StoreError::Barred(reason)))
+    }
+
+    async fn take_receipts(&self, request: &v1::ReportRequest) -> Result<()> {
+        let (mut pairs, mut worths) = (Vec::new(), Vec::new());
+        for receipt in &request.receipts {
+            let (pair, work) = receipt.check()?;
+            pairs.push(pair.to_string());
+            worths.push(Receipt::new(pair, work).worth());
+        }
+        let v1::ReportRequest { worker_key, campaign_id, lease, .. } = request;
+        let insert =
+            query_file!("queries/receipts/insert.sql", worker_key, campaign_id, lease, &pairs, &worths);
+        Ok(insert.execute(&self.db.pool()).await.map(drop)?)
     }
 
     /// The true solutions, and the first false one described.

@@ -1,18 +1,18 @@
 //! `cubes campaign audit`. Each stage is audited by itself, and several make a [`Bundle`].
 
+use super::audit_files::{AuditFiles, Ledger};
 use super::summary::cross_checks;
 use super::{Operator, Selection};
-use crate::bad_input;
-use crate::commands::verify::report::{EffortArgs, print_checks, print_claim, print_faults};
+use crate::commands::verify::report::{EffortArgs, print_checks, print_claims, print_faults, verdict};
 use crate::output::{counted, say};
+use crate::runtime;
 use anyhow::{Context, bail, ensure};
-use cubes_audit::{Bundle, Certificate, Effort, is_too_early};
+use cubes_audit::{Bundle, Certificate, Effort, Judgement, NOTHING_TO_CLAIM, is_too_early};
 use cubes_coordinator::CampaignState;
 use cubes_proto::v1;
 use serde_json::json;
-use std::fs::File;
-use std::io::{Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Audit {
@@ -21,79 +21,75 @@ pub struct Audit {
     /// Certify what is covered so far, and print the command for the rest
     #[arg(long)]
     partial: bool,
-    /// Write the result to this file, as a JSON certificate
+    /// Write the result to this file, as a JSON certificate (compressed if it ends in .gz, .zst or .xz)
     #[arg(long, value_name = "FILE")]
     certificate: Option<PathBuf>,
-    /// Write the intervals to this file, for `cubes verify`
+    /// Write the intervals to this file, for `cubes verify` (likewise)
     #[arg(long, value_name = "FILE")]
     ledger: Option<PathBuf>,
     #[command(flatten)]
     effort: EffortArgs,
 }
 
-struct Ledger<'a> {
-    path: &'a Path,
-    file: File,
-}
-
 impl Audit {
     pub async fn run(&self, mut operator: Operator, json: bool) -> anyhow::Result<()> {
-        if self.ledger.is_some() && self.ledger == self.certificate {
-            return Err(bad_input("--certificate and --ledger need a file each"));
+        let effort = self.effort.effort()?;
+        let mut files = AuditFiles::open(self.certificate.as_deref(), self.ledger.as_deref())?;
+        let stages = self.stages(&mut operator).await?;
+        let (mut operator, is_bundle) = (operator.without_timeout(), stages.len() > 1);
+        // From here on a signal stops the audit, but not the writing of its files.
+        let stop = runtime::stop_signal()?;
+        let audits = self.audit_all(&mut operator, &stages, effort, files.ledger.as_mut());
+        let (audited, unclaimed) =
+            stop.run_until_cancelled(audits).await.context("interrupted; no file was changed")??;
+        ensure!(!audited.is_empty(), NOTHING_TO_CLAIM);
+        let (campaigns, certificates): (Vec<_>, Vec<_>) = audited.into_iter().unzip();
+        let left_out = unclaimed.len() as u64;
+        let bundle = Bundle::new(certificates, unclaimed);
+        let certificates = bundle.stages();
+        // Before anything is printed, so that a closed pipe cannot lose them.
+        let written =
+            files.finish(&format!("{:#}\n", if is_bundle { json!(bundle) } else { json!(certificates[0]) }));
+        match json {
+            true => certificates.iter().try_for_each(|certificate| say!("{}", json!(certificate)))?,
+            false => print(&campaigns, certificates)?,
         }
-        // Names are looked up first. A wrong one must not cost the file of an earlier audit.
-        let (effort, stages) = (self.effort.effort()?, self.stages(&mut operator).await?);
-        let mut operator = operator.without_timeout();
-        let mut ledger = self.ledger.as_deref().map(Ledger::create).transpose()?;
+        if left_out > 0 {
+            tracing::info!("left out {}, with nothing to claim yet", counted(left_out, "stage"));
+        }
+        written?;
+        match &Vec::from_iter(certificates.iter().filter(|stage| !stage.passed).map(Certificate::name))[..] {
+            [] => Ok(()),
+            [name] => bail!("{name} failed its audit"),
+            [name, more @ ..] => bail!("{name} failed its audit, and so did {} more", more.len()),
+        }
+    }
+
+    /// Of several stages, those with nothing to claim yet are only named.
+    async fn audit_all(
+        &self,
+        operator: &mut Operator,
+        stages: &[v1::Campaign],
+        effort: Effort,
+        mut ledger: Option<&mut Ledger<'_>>,
+    ) -> anyhow::Result<(Vec<(v1::Campaign, Certificate)>, Vec<String>)> {
         let (is_bundle, mut audited) = (stages.len() > 1, Vec::new());
         // A stage that calls itself complete with no interval is audited, and fails.
         let (mut too_early, begun): (Vec<_>, Vec<_>) = stages.iter().partition(|stage| {
             is_bundle && stage.intervals == 0 && CampaignState::of(stage) != CampaignState::Complete
         });
-        for (stage, effort) in begun.iter().zip(effort.shares(begun.len())) {
-            let start = ledger.as_mut().and_then(|ledger| ledger.file.stream_position().ok());
-            let (campaign, certificate) = self.audit(&mut operator, stage, effort, ledger.as_mut()).await?;
+        let costs = Vec::from_iter(begun.iter().map(|stage| 3600.0 * stage.core_hours));
+        for (stage, effort) in begun.into_iter().zip(effort.shares(&costs)) {
+            let (campaign, certificate) = self.audit(operator, stage, effort, ledger.as_deref_mut()).await?;
             if is_bundle && is_too_early(&certificate.faults) {
-                ledger.iter_mut().try_for_each(|ledger| ledger.cut_back(start))?;
+                ledger.iter_mut().try_for_each(|ledger| ledger.drop_stage())?;
                 too_early.push(stage);
             } else {
                 audited.push((campaign, certificate));
             }
         }
         let unclaimed = too_early.into_iter().filter(|stage| !stage.is_replaced);
-        let unclaimed = Vec::from_iter(unclaimed.map(|stage| stage.name.clone()));
-        ensure!(
-            !audited.is_empty(),
-            "there is nothing to claim yet: no value of p has been searched in full"
-        );
-        let (campaigns, certificates): (Vec<_>, Vec<_>) = audited.into_iter().unzip();
-        let contents = match is_bundle {
-            false => json!(certificates[0]),
-            true => json!(Bundle::new(&certificates, &unclaimed)),
-        };
-        // Before anything is printed, so that a closed pipe cannot lose it.
-        let written = self.certificate.iter().try_for_each(|path| {
-            std::fs::write(path, format!("{contents:#}\n")).with_context(|| cannot_write(path))
-        });
-        for (at, (campaign, certificate)) in campaigns.iter().zip(&certificates).enumerate() {
-            match json {
-                true => say!("{}", json!(certificate))?,
-                false => print(campaign, certificate, if at == 0 { "" } else { "\n" })?,
-            }
-        }
-        if !unclaimed.is_empty() {
-            tracing::info!(
-                "left out {}, with nothing to claim yet",
-                counted(unclaimed.len() as u64, "stage")
-            );
-        }
-        written?;
-        let failed = campaigns.iter().zip(&certificates).filter(|(_, certificate)| !certificate.passed);
-        match &Vec::from_iter(failed.map(|(campaign, _)| &campaign.name))[..] {
-            [] => Ok(()),
-            [name] => bail!("{name} failed its audit"),
-            [name, more @ ..] => bail!("{name} failed its audit, and so did {} more", more.len()),
-        }
+        Ok((audited, unclaimed.map(|stage| stage.name.clone()).collect()))
     }
 
     /// Several are refused at once if one of them cannot pass. One alone gets a certificate that says so.
@@ -127,7 +123,7 @@ impl Audit {
         let partial = self.partial || *is_replaced;
         let request = v1::AuditRequest { name: name.into(), recount_seconds, search_seconds, partial };
         let audit = match ledger {
-            Some(ledger) => ledger.export(operator, request).await?,
+            Some(ledger) => export(operator, request, ledger).await?,
             None => {
                 operator
                     .call(request, |mut client, request| async move { client.audit(request).await })
@@ -143,58 +139,51 @@ impl Audit {
     }
 }
 
-fn print(campaign: &v1::Campaign, certificate: &Certificate, gap: &str) -> std::io::Result<()> {
-    if !certificate.passed {
-        say!("{gap}{} has these faults:", campaign.name)?;
-        return print_faults(&certificate.faults);
-    }
-    say!(
-        "{gap}{} passed its audit{}:",
-        campaign.name,
-        if certificate.complete { "" } else { ", as far as it goes" }
-    )?;
-    print_checks(certificate, "interval")?;
-    say!("  {}", cross_checks(campaign))?;
-    match &certificate.claim {
-        Some(claim) if campaign.is_replaced => say!("\n{claim}\n\nIts campaign has since taken up the rest."),
-        _ => print_claim(certificate),
-    }
-}
-
-impl<'a> Ledger<'a> {
-    fn create(path: &'a Path) -> anyhow::Result<Self> {
-        Ok(Self { path, file: File::create(path).with_context(|| cannot_write(path))? })
-    }
-
-    /// Audits, and adds the ledger that the audit reads.
-    async fn export(
-        &mut self,
-        operator: &mut Operator,
-        request: v1::AuditRequest,
-    ) -> anyhow::Result<v1::Audit> {
-        let mut parts =
-            operator.call(request, |mut client, request| async move { client.export(request).await }).await?;
-        loop {
-            let part = parts.message().await.map_err(cubes_proto::LinkError::Refused)?;
-            let part = part.context("the coordinator stopped before the audit's end")?;
-            self.file.write_all(part.ledger.as_bytes()).with_context(|| cannot_write(self.path))?;
-            if let Some(audit) = part.audit {
-                return Ok(audit);
-            }
+/// Audits, and adds the lines that the audit reads to a ledger.
+async fn export(
+    operator: &mut Operator,
+    request: v1::AuditRequest,
+    ledger: &mut Ledger<'_>,
+) -> anyhow::Result<v1::Audit> {
+    let mut parts =
+        operator.call(request, |mut client, request| async move { client.export(request).await }).await?;
+    ledger.begin_stage()?;
+    loop {
+        let part = parts.message().await.map_err(cubes_proto::LinkError::Refused)?;
+        let part = part.context("the coordinator stopped before the audit's end")?;
+        ledger.add(&part.ledger)?;
+        if let Some(audit) = part.audit {
+            return Ok(audit);
         }
     }
-
-    /// A pipe has no position.
-    fn cut_back(&mut self, length: Option<u64>) -> anyhow::Result<()> {
-        let length = length.context("the ledger of a partial audit of several stages needs a plain file")?;
-        self.file
-            .set_len(length)
-            .and(self.file.seek(SeekFrom::Start(length)))
-            .with_context(|| cannot_write(self.path))?;
-        Ok(())
-    }
 }
 
-fn cannot_write(path: &Path) -> String {
-    format!("cannot write {}", path.display())
+/// The faults of each stage that failed, or else one report for all.
+fn print(campaigns: &[v1::Campaign], certificates: &[Certificate]) -> io::Result<()> {
+    if certificates.iter().any(|stage| !stage.passed) {
+        return certificates.iter().filter(|stage| !stage.passed).try_for_each(|stage| {
+            say!("{} has these faults:", stage.name())?;
+            print_faults(&stage.faults)
+        });
+    }
+    let (name, its, it_goes) = match certificates {
+        [only] => (only.name().into(), "its", "it goes"),
+        _ => (counted(certificates.len() as u64, "stage"), "their", "they go"),
+    };
+    match certificates.iter().all(|stage| stage.complete) {
+        true => say!("{name} passed {its} audit:")?,
+        false => say!("{name} passed {its} audit, as far as {it_goes}:")?,
+    }
+    print_checks(certificates, "interval")?;
+    let sum = |figure: fn(&v1::Campaign) -> u64| campaigns.iter().map(figure).sum();
+    let (intervals, cross_checked, mismatches) =
+        (sum(|c| c.intervals), sum(|c| c.cross_checked), sum(|c| c.mismatches));
+    say!("  {}", cross_checks(&v1::Campaign { intervals, cross_checked, mismatches, ..Default::default() }))?;
+    say!("  verdict: {}", verdict(&Judgement::of(certificates)))?;
+    match (campaigns, &certificates[0].claim) {
+        ([only], Some(claim)) if only.is_replaced => {
+            say!("\n{claim}\n\nIts campaign has since taken up the rest.")
+        }
+        _ => print_claims(certificates),
+    }
 }

@@ -1,6 +1,7 @@
 //! `cubes campaign …`.
 
 mod audit;
+mod audit_files;
 mod launch;
 mod operator;
 mod repair;

@@ -1,49 +1,98 @@
-//! Prints the verdict on a certificate, or on each of a bundle.
+//! Prints the verdict on a certificate, or on a bundle of them.
 
-use super::report::{print_checks, print_claim, print_faults};
+use super::report::{plain, print_checks, print_claims, print_faults, verdict};
 use crate::bad_input;
 use crate::output::{counted, say};
-use anyhow::{Context, bail};
-use cubes_audit::{Bundle, BundleError, Certificate, CertificateError, Effort, lines};
-use serde_json::Value;
-use std::io::Read;
+use anyhow::ensure;
+use cubes_audit::{Certificate, CertificateError, Effort, Verdict, Verified, lines};
+use cubes_common::limits;
+use serde_json::{Value, json};
+use std::io::{self, Read};
 
-pub fn verify(json: Value, ledger: Option<impl Read>, effort: Effort) -> anyhow::Result<()> {
-    let (has_ledger, ledger) = (ledger.is_some(), ledger.map(lines));
-    let bundle = match Bundle::read(&json) {
-        Err(error @ BundleError::Newer(_)) => return Err(bad_input(error)),
-        bundle => bundle?,
-    };
-    let Some(bundle) = bundle else {
-        return judge(Certificate::read(json).and_then(|given| given.verify(ledger, effort)), has_ledger);
-    };
-    let count = bundle.stages();
-    bundle.verify(ledger, effort, |number, again| {
-        say!("Stage {number} of {count}")?;
-        judge(again, has_ledger).with_context(|| format!("stage {number}"))?;
-        anyhow::Ok(say!("")?)
+/// So many unclaimed stages are named.
+const NAMED: usize = 3;
+
+/// `ledger` comes with its name.
+pub fn verify(
+    objects: Vec<Value>,
+    ledger: Option<(&str, impl Read)>,
+    effort: Effort,
+    json: bool,
+) -> anyhow::Result<()> {
+    let (name, ledger) = ledger.unzip();
+    let verified = cubes_audit::verify(objects, ledger.map(lines), effort).map_err(|error| match error {
+        CertificateError::Ledger(cause) => {
+            bad_input(plain(&format!("cannot use the ledger {}: {cause}", name.unwrap_or_default())))
+        }
+        error => bad_input(error),
     })?;
-    Ok(say!("All of it holds: {}.", counted(count as u64, "stage"))?)
+    let printed =
+        if json { say!("{}", to_json(&verified, name.is_some())) } else { print(&verified, name.is_some()) };
+    ensure!(verified.judgement.verdict != Verdict::Fails, "the certificate does not hold");
+    Ok(printed?)
 }
 
-/// `again` is the certificate of the second audit.
-fn judge(again: Result<Certificate, CertificateError>, has_ledger: bool) -> anyhow::Result<()> {
-    let again = match again {
-        Err(error @ (CertificateError::Newer(_) | CertificateError::Ledger(_))) => {
-            return Err(bad_input(error));
-        }
-        again => again?,
+fn to_json(Verified { judgement, stages, unclaimed, .. }: &Verified, has_ledger: bool) -> Value {
+    let stage = |stage: &Certificate| {
+        let Certificate { claim, complete, rest, solutions, .. } = stage;
+        json!({"campaign": stage.name(), "k": stage.k(), "claim": claim, "complete": complete, "rest": rest, "solutions": solutions})
     };
-    if !again.passed {
-        print_faults(&again.faults)?;
-        bail!("the certificate does not hold");
+    json!({
+        "type": "verdict", "verdict": judgement.verdict, "share_shown": judgement.share_shown,
+        "receipts": judgement.receipts, "doubts": judgement.doubts, "faults": judgement.faults, "with_ledger": has_ledger,
+        "complete": !stages.is_empty() && unclaimed.is_empty() && stages.iter().all(|stage| stage.complete),
+        "unclaimed": unclaimed, "stages": Vec::from_iter(stages.iter().map(stage)),
+    })
+}
+
+fn print(Verified { judgement, stages, unclaimed, .. }: &Verified, has_ledger: bool) -> io::Result<()> {
+    if judgement.verdict == Verdict::Fails {
+        print_faults(&judgement.faults)?;
+        return say!("Verdict: {}", verdict(judgement));
     }
     if has_ledger {
-        say!("The certificate and its ledger pass:")?;
-        print_checks(&again, "interval")?;
+        say!("Nothing is wrong with the certificate and its ledger:")?;
+        print_checks(stages, "interval")?;
     } else {
-        say!("The certificate passes, as far as its totals show. Add --ledger FILE to check each interval:")?;
-        print_checks(&again, "joined interval")?;
+        say!("Nothing is wrong with the certificate. Add --ledger FILE to check each interval too:")?;
+        print_checks(stages, "joined interval")?;
     }
-    Ok(print_claim(&again)?)
+    if judgement.verdict == Verdict::Unsupported {
+        say!("\nWhat follows is only what its author claims.")?;
+    }
+    print_claims(stages)?;
+    if judgement.verdict == Verdict::Unsupported && judgement.share_shown < 1.0 {
+        let time = time_for_all(stages);
+        time.iter()
+            .try_for_each(|minutes| say!("\nWith --time {minutes}min, all of it would be searched again."))?;
+    }
+    say!("\nVerdict: {}{}", verdict(judgement), plain(&scope(stages, unclaimed)))
+}
+
+/// In minutes, if `--time` may be so long. It leaves room for the part that goes to counting primes.
+fn time_for_all(stages: &[Certificate]) -> Option<f64> {
+    let seconds = 1.5 * stages.iter().map(|stage| stage.cost() + 0.1).sum::<f64>();
+    (seconds <= limits::RECOUNT_SECONDS).then(|| (seconds / 60.0).ceil())
+}
+
+/// What the verdict does not speak of.
+fn scope(stages: &[Certificate], unclaimed: &[String]) -> String {
+    let partial = stages.iter().filter(|stage| !stage.complete).count() as u64;
+    let of_stages = match (stages.len() as u64, partial) {
+        (1, 0) => String::new(),
+        (1, _) => " It is for part of the region, and leaves the rest unclaimed.".into(),
+        (all, 0) => format!(" It is for {all} stages, and for no other ground."),
+        (all, _) => format!(
+            " It is for {all} stages, and for no other ground. It leaves part of {partial} unclaimed."
+        ),
+    };
+    if unclaimed.is_empty() {
+        return of_stages;
+    }
+    let more = if unclaimed.len() > NAMED { ", …" } else { "" };
+    let names = unclaimed[..unclaimed.len().min(NAMED)].join(", ");
+    format!(
+        "{of_stages} Wholly unclaimed: {} more ({names}{more}).",
+        counted(unclaimed.len() as u64, "stage")
+    )
 }

@@ -3,11 +3,16 @@
 use crate::args::duration;
 use crate::bad_input;
 use crate::output::{counted, rounded, say};
-use cubes_audit::{Certificate, Effort};
+use cubes_audit::{Certificate, Effort, Judgement, Verdict};
 use cubes_common::limits;
 use cubes_proto::v1;
+use std::collections::BTreeMap;
 use std::io;
 use std::time::Duration;
+
+/// More theorems, or lines for more values of k, would fill the screen.
+const CLAIMS_PRINTED: usize = 5;
+const TARGETS_PRINTED: usize = 10;
 
 #[derive(clap::Args)]
 pub struct EffortArgs {
@@ -34,42 +39,103 @@ impl EffortArgs {
     }
 }
 
-/// The checks that a certificate has passed, each on a line. `row` is what its ledger is made of.
-pub fn print_checks(certificate: &Certificate, row: &str) -> io::Result<()> {
-    let Certificate { intervals, recounted, evidence, .. } = certificate;
-    let v1::Evidence { unwitnessed, kept_checked, searched_again, pieces, piece_witnesses, .. } = *evidence;
-    let rows = counted(*intervals, row);
-    match certificate.complete {
-        true => say!("  the region is tiled, with no gap and no overlap")?,
-        false => say!("  part of the region is covered, with no overlap")?,
+/// The checks that some stages have passed, each on a line. `row` is what their ledgers are made of.
+pub fn print_checks(stages: &[Certificate], row: &str) -> io::Result<()> {
+    let sum = |figure: fn(&Certificate) -> u64| stages.iter().map(figure).sum::<u64>();
+    let (intervals, complete) = (sum(|stage| stage.intervals), sum(|stage| stage.complete.into()));
+    let rows = counted(intervals, row);
+    match (stages.len(), complete) {
+        (1, 1) => say!("  the region is tiled, with no gap and no overlap")?,
+        (1, _) => say!("  part of the region is covered, with no overlap")?,
+        (all, _) => say!("  the regions of {complete} of {all} stages are tiled, and no intervals overlap")?,
     }
-    let solutions = certificate.solutions.len() + certificate.other_solutions.len();
-    say!("  {} passed the exact test", counted(solutions as u64, "solution"))?;
-    say!("  {recounted} of {intervals} prime counts were counted again, and all are plausible")?;
-    for (what, comparison) in [("roots", &evidence.roots), ("witnesses", &evidence.witnesses)] {
-        say!("  {what}: {}", comparison.as_ref().map_or("not compared with a prediction".into(), compared))?;
-    }
-    if unwitnessed > 0 {
+    let solutions = sum(|stage| (stage.solutions.len() + stage.other_solutions.len()) as u64);
+    say!("  {} passed the exact test", counted(solutions, "solution"))?;
+    say!(
+        "  {} of {intervals} prime counts were counted again, and all are plausible",
+        sum(|stage| stage.recounted)
+    )?;
+    say!("  roots: {}", compared(stages, |evidence| &evidence.roots))?;
+    say!("  witnesses: {}", compared(stages, |evidence| &evidence.witnesses))?;
+    if let unwitnessed @ 1.. = sum(|stage| stage.evidence.unwitnessed) {
         say!("  not witnessed: {unwitnessed} of {rows}, since kernel 1 yields no witnesses")?;
     }
-    say!("  kept witnesses: {kept_checked}, all true")?;
-    say!("  searched again in full: {searched_again} of {rows}")?;
+    say!("  kept witnesses: {}, all true", sum(|stage| stage.evidence.kept_checked))?;
+    say!("  searched again in full: {} of {rows}", sum(|stage| stage.evidence.searched_again))?;
     say!(
-        "  the second implementation agrees with the kernel on {} (witnesses in them: {piece_witnesses})",
-        counted(pieces, "random piece")
+        "  the second implementation agrees with the kernel on {} (witnesses in them: {})",
+        counted(sum(|stage| stage.evidence.pieces), "random piece"),
+        sum(|stage| stage.evidence.piece_witnesses)
     )
 }
 
-fn compared(v1::Comparison { counted, expected, detectable_loss }: &v1::Comparison) -> String {
-    let power = match *detectable_loss {
-        1.0.. => "too few to show a loss".into(),
-        share @ 1e-3.. => format!("a loss of {}% would show", rounded(100.0 * share)),
-        share => format!("a loss of one in {:.0} would show", 1.0 / share),
+fn compared(stages: &[Certificate], of: fn(&v1::Evidence) -> &Option<v1::Comparison>) -> String {
+    let all = Vec::from_iter(stages.iter().filter_map(|stage| of(&stage.evidence).as_ref()));
+    let power = match (&all[..], stages.len()) {
+        ([], _) => return "not compared with a prediction".into(),
+        ([only], 1) => match only.detectable_loss {
+            1.0.. => "too few to show a loss".into(),
+            share @ 1e-3.. => format!("a loss of {}% would show", rounded(100.0 * share)),
+            share => format!("a loss of one in {:.0} would show", 1.0 / share),
+        },
+        (_, stages) => format!("compared in {} of {stages} stages", all.len()),
     };
-    format!("{counted}, with {expected:.0} predicted; {power}")
+    let count: u128 = all.iter().filter_map(|comparison| comparison.counted.parse::<u128>().ok()).sum();
+    format!(
+        "{count}, with {:.0} predicted; {power}",
+        all.iter().map(|comparison| comparison.expected).sum::<f64>()
+    )
 }
 
-pub fn print_claim(certificate: &Certificate) -> io::Result<()> {
+/// The word, and its reason.
+pub fn verdict(Judgement { verdict, share_shown, receipts, doubts, .. }: &Judgement) -> String {
+    let shown = match share_shown {
+        1.0 => "A second search shows 100% of the work".into(),
+        share => {
+            format!(
+                "At least {:.0}% of the work is shown, by {}",
+                (100.0 * share).floor(),
+                counted(*receipts as u64, "receipt")
+            )
+        }
+    };
+    match verdict {
+        Verdict::Holds => format!("holds. {shown}."),
+        Verdict::Unsupported => plain(&format!("unsupported, since {}. {shown}.", doubts.join(", and "))),
+        Verdict::Fails => "fails.".into(),
+    }
+}
+
+/// The theorem of each of a few stages. Many, or those of a hunt, are summed up by k.
+pub fn print_claims(stages: &[Certificate]) -> io::Result<()> {
+    let is_hunted = |stage: &Certificate| stage.region().is_some_and(|region| region.table().is_some());
+    match stages {
+        [only] => print_claim(only),
+        _ if stages.len() <= CLAIMS_PRINTED && !stages.iter().any(is_hunted) => {
+            stages.iter().try_for_each(|stage| {
+                say!("\n{}: {}", plain(stage.name()), stage.claim.as_deref().unwrap_or_default())
+            })
+        }
+        _ => print_summary(stages),
+    }
+}
+
+fn print_summary(stages: &[Certificate]) -> io::Result<()> {
+    let mut by_k = BTreeMap::<i64, Vec<&Certificate>>::new();
+    stages.iter().for_each(|stage| by_k.entry(stage.k()).or_default().push(stage));
+    let line = |name: String, stages: &[&Certificate]| {
+        let solutions = stages.iter().map(|stage| stage.solutions.len() as u64).sum();
+        say!("{name}: {} in {}", counted(solutions, "solution"), counted(stages.len() as u64, "stage"))
+    };
+    say!("")?;
+    match by_k.len() {
+        ..=TARGETS_PRINTED => by_k.iter().try_for_each(|(k, stages)| line(format!("k = {k}"), stages))?,
+        count => line(format!("{count} values of k"), &Vec::from_iter(stages))?,
+    }
+    say!("--json gives the theorem of each stage.")
+}
+
+fn print_claim(certificate: &Certificate) -> io::Result<()> {
     certificate.claim.iter().try_for_each(|claim| say!("\n{claim}"))?;
     // A hunt's table would fill the screen.
     if certificate.rest.iter().any(|command| command.contains("--table")) {
@@ -82,7 +148,11 @@ pub fn print_claim(certificate: &Certificate) -> io::Result<()> {
     certificate.rest.iter().try_for_each(|command| say!("  {command}"))
 }
 
-/// A fault can quote a stranger's file, which must not steer the terminal.
 pub fn print_faults(faults: &[String]) -> io::Result<()> {
-    faults.iter().try_for_each(|fault| say!("{}", fault.replace(char::is_control, "\u{fffd}")))
+    faults.iter().try_for_each(|fault| say!("{}", plain(fault)))
+}
+
+/// A stranger's text must not steer the terminal, or start a line of its own.
+pub fn plain(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || ('\u{2028}'..='\u{202e}').contains(&c), "\u{fffd}")
 }

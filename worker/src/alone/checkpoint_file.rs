@@ -1,11 +1,10 @@
 //! The file from which `cubes search` and `cubes hunt` resume: JSON, with a version and a checksum.
 
 use anyhow::{Context, anyhow, ensure};
-use cubes_common::files::{Ownership, OwnershipError};
+use cubes_common::files::{Ownership, OwnershipError, decoded};
 use cubes_common::{Checkpoint, Position, Region, Solution, Target};
 use cubes_planner::Stage;
 use cubes_proto::v1;
-use encoding_rs_io::DecodeReaderBytesBuilder;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -122,7 +121,7 @@ impl CheckpointFile {
 
     fn load(&mut self, first: Option<(Target, Region)>) -> anyhow::Result<Work> {
         // An editor may have added a byte-order mark.
-        let text = DecodeReaderBytesBuilder::new().strip_bom(true).build(std::fs::File::open(&self.path)?);
+        let text = decoded(std::fs::File::open(&self.path)?);
         let json: Value = serde_json::from_reader(BufReader::new(text)).context(DAMAGED)?;
         let is_ours = |command: &str| {
             ensure!(command == self.command, "it is from another search, `cubes {command}`");

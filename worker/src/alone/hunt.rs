@@ -43,6 +43,7 @@ impl LocalHunt {
 
     /// Goes on until the budget is spent, every k is solved, or it is interrupted.
     pub fn run(&mut self, audience: &mut dyn Audience) -> anyhow::Result<()> {
+        self.runner.test_if_due()?;
         self.runner.stages().iter().try_for_each(|stage| audience.found(&stage.done.solutions))?;
         let enough = (1.0 - SHARE_NOT_WORTH_A_STAGE) * self.budget;
         while !self.runner.is_interrupted()

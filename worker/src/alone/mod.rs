@@ -8,10 +8,11 @@ pub use checkpoint_file::UnfitFile;
 pub use hunt::LocalHunt;
 pub use search::LocalSearch;
 
+use crate::kernels::SELF_TEST_EVERY;
 use crate::timing::Machine;
 use checkpoint_file::{CheckpointFile, Work};
 use cubes_common::{Interval, Position, Region, Solution, Target};
-use cubes_kernel::{CoreClock, Kernel};
+use cubes_kernel::{CoreClock, Kernel, Till};
 use cubes_planner::Stage;
 use std::io;
 use std::path::Path;
@@ -22,6 +23,8 @@ use std::time::{Duration, Instant};
 const SAVE_EVERY: Duration = Duration::from_secs(1);
 /// A file with many stages is saved less often, so that saving takes at most one part in this of the time.
 const SAVING_SHARE: u32 = 50;
+/// Work of so many seconds repays a test of its kernel on its own region.
+const WORTH_A_TEST: f64 = 30.0;
 
 /// Whoever is shown the work as it goes.
 pub trait Audience {
@@ -49,6 +52,7 @@ pub struct Runner {
     work: Work,
     file: Option<CheckpointFile>,
     next_save: Instant,
+    tested_at: Option<Instant>,
     interrupted: Arc<AtomicBool>,
     /// Ends one sweep.
     stop: Arc<AtomicBool>,
@@ -68,6 +72,7 @@ impl Runner {
             work: work.unwrap_or_default(),
             file,
             next_save: Instant::now() + SAVE_EVERY,
+            tested_at: None,
             interrupted: Arc::default(),
             stop: Arc::default(),
         })
@@ -98,6 +103,16 @@ impl Runner {
         kernel
     }
 
+    /// Runs the self-test, unless it passed within the hour.
+    fn test_if_due(&mut self) -> anyhow::Result<()> {
+        if self.tested_at.is_none_or(|at| at.elapsed() > SELF_TEST_EVERY) {
+            cubes_kernel::self_test(self.machine.instruction_set)?;
+            tracing::debug!("the self-test passed");
+            self.tested_at = Some(Instant::now());
+        }
+        Ok(())
+    }
+
     /// Takes a stage on to `end`. After each step `review` says how far the work is, and whether to go on.
     fn sweep(
         &mut self,
@@ -106,13 +121,21 @@ impl Runner {
         audience: &mut dyn Audience,
         review: impl Fn(&Self) -> (Headway, bool),
     ) -> anyhow::Result<()> {
+        let interval = Interval { start: self.work.stages[index].done.cursor.clone(), end };
+        let is_long = kernel.cost().of(&interval) >= WORTH_A_TEST;
+        // Only a search that is cheap to repeat, and leaves no file, goes untested. The test would be much of its time.
+        if is_long || self.file.is_some() {
+            self.test_if_due()?;
+        }
+        if is_long {
+            cubes_kernel::self_test_kernel(kernel)?;
+        }
         let (stop, mut outcome) = (self.stop.clone(), Ok(()));
         stop.store(false, SeqCst);
         stop.fetch_or(self.is_interrupted(), SeqCst);
-        let interval = Interval { start: self.work.stages[index].done.cursor.clone(), end };
         let (clock, before) = (CoreClock::default(), self.work.core_time);
         audience.moved(review(self).0);
-        kernel.sweep_on(&clock, &interval, self.machine.threads, &stop, |mut step| {
+        kernel.sweep_on(&clock, &Till::default(), &interval, self.machine.threads, &stop, |mut step| {
             step.solutions.sort();
             let shown = audience.found(&step.solutions);
             self.work.stages[index].done.extend(step);

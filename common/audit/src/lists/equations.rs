@@ -4,6 +4,8 @@ use super::cursor::{self, Cursor, Grouping};
 use super::{ListError, Listed};
 
 const EQUALS: [&str; 5] = ["===", "==", "=", "equals ", "is "];
+/// What stands between several sums for one k.
+const ALSO: [&str; 6] = [", and ", ", or ", ",", ";", "and ", "or "];
 
 #[derive(Default)]
 pub struct Equations {
@@ -69,11 +71,18 @@ impl Equations {
     }
 }
 
-/// The sides of `… = … = …`.
+/// The sides of `… = … = …`, and any further sums that are listed after them.
 fn chain(cursor: &mut Cursor) -> Vec<Vec<Term>> {
+    let equal = |cursor: &mut Cursor| cursor.eat(&EQUALS).and_then(|_| side(cursor));
+    // A sum that is set equal to something is an equation of its own.
+    let listed = |cursor: &mut Cursor| {
+        let sum = cursor.eat(&ALSO).and_then(|_| side(cursor))?;
+        (sum.len() > 1 && sum[0].is_cubed && equal(&mut { *cursor }).is_none()).then_some(sum)
+    };
     let mut sides = Vec::from_iter(side(cursor));
     while !sides.is_empty()
-        && let Some(next) = cursor.attempt(|cursor| cursor.eat(&EQUALS).and_then(|_| side(cursor)))
+        && let Some(next) =
+            cursor.attempt(equal).or_else(|| (sides.len() > 1).then(|| cursor.attempt(listed))?)
     {
         sides.push(next);
     }

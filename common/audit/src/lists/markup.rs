@@ -1,10 +1,10 @@
-//! Takes comments, and the markup of LaTeX, HTML and Markdown, off a line.
+//! Takes comments, and the markup of LaTeX, HTML, Markdown and proof assistants, off a line.
 
 /// What a spreadsheet puts in a cell in place of a number. These are not comments.
 pub const CELL_ERRORS: [&str; 7] = ["#N/A", "#DIV/0", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
 
 /// Each is replaced in turn by what it stands for.
-const MARKUP: [(&str, &[&str]); 7] = [
+const MARKUP: [(&str, &[&str]); 8] = [
     ("-", &["−", "–", "‒", "‑", "－", "&minus;", "\\u2212"]),
     // The first is ³ in UTF-8, once read as Latin-1.
     ("³", &["Â³", "<sup>3</sup>", "&sup3;", "\\u00b3"]),
@@ -12,6 +12,8 @@ const MARKUP: [(&str, &[&str]); 7] = [
     ("\u{2009}", &["\\,", "\\;", "\\:", "~"]),
     ("", &["\\left", "\\right", "\\bigl", "\\bigr", "\\!", "$", "\u{feff}", "\u{200b}"]),
     (",", &["{,}"]),
+    // The type of a number, in Lean, Rocq and Isabelle.
+    (")", &[" : ℤ)", ": ℤ)", ":ℤ)", " : Int)", ": Int)", ":Int)", ")%Z", " :: int)", "::int)"]),
     ("=", &["{}={}", "{}=", "={}"]),
 ];
 

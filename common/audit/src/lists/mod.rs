@@ -13,6 +13,7 @@ mod values;
 
 pub use integer::IntegerError;
 
+use crate::lines::LONGEST_LINE;
 use cubes_common::Solution;
 use cubes_common::number::counted;
 use rug::Integer;
@@ -68,6 +69,8 @@ pub enum ListError {
     Unclear,
     #[error("the JSON is cut short")]
     CutShort,
+    #[error("it is longer than {LONGEST_LINE} bytes")]
+    TooLong,
 }
 
 impl Listed {
@@ -109,6 +112,11 @@ impl ListReader {
     /// No rows for a title, a header, a comment or an empty row.
     pub fn read(&mut self, line: &str) -> Result<Vec<Listed>, ListError> {
         let line = line.trim_start_matches('\u{feff}').trim_end_matches([' ', '\r']);
+        if line.len() > LONGEST_LINE {
+            // A hunt's summary holds the tables of all its stages.
+            let is_summary = line.starts_with(r#"{"type":"summary","#) && !line.contains(r#""x""#);
+            return if is_summary { Ok(Vec::new()) } else { Err(ListError::TooLong) };
+        }
         if line.trim_start().starts_with("{\"") {
             match serde_json::from_str(line) {
                 Ok(object) => return self.read_json(&object, &markup::plain(line)),
@@ -134,8 +142,8 @@ impl ListReader {
 
     /// Whether the line has a comment that would be read as a solution without its mark.
     pub fn hides_a_row(line: &str) -> bool {
-        let comment = markup::plain(markup::split_comment(line).1);
-        Self::default().read_text(&comment).is_ok_and(|rows| !rows.is_empty())
+        let comment = || markup::plain(markup::split_comment(line).1);
+        line.len() <= LONGEST_LINE && Self::default().read_text(&comment()).is_ok_and(|rows| !rows.is_empty())
     }
 
     /// The numbers are read from the text, since a `Value` rounds long ones.

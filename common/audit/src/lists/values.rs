@@ -1,5 +1,5 @@
 //! The data of programs: named values such as `"x": 4` or `x -> 4`, on one line or several, and lists such as
-//! `[3, 4, 4, -5]`. A list of three takes the k that was given last.
+//! `[3, 4, 4, -5]`. A list of three takes the k that was given last, or the only one of its own line.
 
 use super::cursor::{self, Cursor, Grouping};
 use super::{ListError, Listed};
@@ -28,12 +28,14 @@ impl Values {
     }
 
     fn read(&mut self, line: &str, with_lists: bool) -> Result<(Vec<Listed>, String), ListError> {
+        let mut all = Vec::new();
+        cursor::cut::<ListError>(line, |cursor| Ok(named(cursor).map(|value| all.push(value)).is_some()))?;
         // n is another name for k, where k is not used.
-        let mut names_k = false;
-        cursor::cut::<ListError>(line, |cursor| {
-            Ok(named(cursor).inspect(|(name, _)| names_k |= *name == 'k').is_some())
-        })?;
-        let names = [if names_k { 'k' } else { 'n' }, 'x', 'y', 'z'];
+        let names = [if all.iter().any(|(name, _)| *name == 'k') { 'k' } else { 'n' }, 'x', 'y', 'z'];
+        let mut k_ahead = match &Vec::from_iter(all.iter().filter(|(name, _)| names.contains(name)))[..] {
+            [(name, k)] if *name == names[0] => Some(k.clone()),
+            _ => None,
+        };
         let (mut rows, mut on_line) = (Vec::new(), [false; 4]);
         let rest = cursor::cut(line, |cursor| {
             if let Some((name, value)) = cursor.attempt(named) {
@@ -46,7 +48,8 @@ impl Values {
                 (self.given[at], self.depth, on_line[at]) = (Some(value), 0, true);
                 return Ok(true);
             }
-            if with_lists && self.read_list(cursor, &mut rows)? {
+            k_ahead.take_if(|_| on_line[0]);
+            if with_lists && self.read_list(cursor, &mut k_ahead, &mut rows)? {
                 return Ok(true);
             }
             match cursor.ahead().as_bytes()[0] {
@@ -82,16 +85,23 @@ impl Values {
         Listed::parse([&self.given[0].take().unwrap_or_default(), &x, &y, &z]).map(Some)
     }
 
-    fn read_list(&mut self, cursor: &mut Cursor, rows: &mut Vec<Listed>) -> Result<bool, ListError> {
+    fn read_list(
+        &mut self,
+        cursor: &mut Cursor,
+        k_ahead: &mut Option<String>,
+        rows: &mut Vec<Listed>,
+    ) -> Result<bool, ListError> {
         if let Some(k) = cursor.attempt(key) {
-            (self.given[0], self.depth) = (Some(k), 0);
+            (self.given[0], self.depth, *k_ahead) = (Some(k), 0, None);
             return Ok(true);
         }
         let Some(lists) = cursor.attempt(matrix) else { return Ok(false) };
         for list in lists {
             rows.push(match &list[..] {
                 [k, x, y, z] => Listed::parse([k, x, y, z])?,
-                [x, y, z] => Listed::parse([self.given[0].as_deref().unwrap_or(""), x, y, z])?,
+                [x, y, z] => {
+                    Listed::parse([k_ahead.as_deref().or(self.given[0].as_deref()).unwrap_or(""), x, y, z])?
+                }
                 _ if list.len() < 3 => return Err(ListError::FewFields(list.len())),
                 _ => return Err(ListError::ManyFields(list.len())),
             });

@@ -126,10 +126,13 @@ impl Population {
         }
     }
 
-    /// The guide's total for a branch.
-    pub fn rough_size(&self, branch: &Branch) -> f64 {
-        let room = (self.region.d_limit() / branch.stem.d / branch.primes.start) as f64;
-        branch.stem.roots * branch.breadth() * self.guide.below(room, branch.primes.start + 1)
+    /// The guide's total for a branch, with a surcharge for each multiple of a largest prime.
+    pub fn rough_size(&self, branch: &Branch, surcharge: impl Fn(u64) -> f64) -> f64 {
+        let (Branch { stem, primes, .. }, least) = (branch, branch.primes.start);
+        let room = (self.region.d_limit() / stem.d / least) as f64;
+        let more =
+            if stem.d == 1 { room.min(least as f64) * surcharge(least.midpoint(primes.end)) } else { 0.0 };
+        stem.roots * branch.breadth() * (self.guide.below(room, least + 1) + more)
     }
 
     /// A random d of a branch. `None` is a draw that found no d, and counts as 0.

@@ -5,19 +5,21 @@
 
 mod draws;
 mod roots;
+mod sums;
 mod witnesses;
+mod work;
 
 pub use roots::predict_roots;
 pub use witnesses::WitnessModel;
+pub use work::WorkModel;
 
 use std::ops::Add;
 
-/// A count is refused this many standard deviations out, which chance reaches once in 500 million times.
-const DEVIATIONS: f64 = 6.0;
+/// By Bernstein's inequality, chance takes a count out of bounds less than twice in e to this power times. That is
+/// 3·10⁻¹², at 7.4 deviations. Upwards, small counts have a longer tail.
+const SURPRISE: f64 = 27.3;
 /// A loss counts as detectable if it leaves a count this many deviations further out.
 const MARGIN: f64 = 2.0;
-/// Small counts have a longer tail than the normal law.
-const SLACK: f64 = 8.0;
 
 /// An expected count, and how far a true count can be from it. Those of disjoint intervals add up.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -37,16 +39,26 @@ impl Prediction {
 
     /// The most by which a true count differs from the expected one.
     pub fn tolerance(&self) -> f64 {
-        self.bias + DEVIATIONS * self.deviation() + SLACK
+        self.shortfall() + 2.0 * SURPRISE / 3.0
+    }
+
+    /// The most by which it is less.
+    fn shortfall(&self) -> f64 {
+        self.bias + (2.0 * SURPRISE * self.variance).sqrt()
+    }
+
+    /// The expected count, with its bias and so many deviations added.
+    pub fn at_most(&self, deviations: f64) -> f64 {
+        self.expected + self.bias + deviations * self.deviation()
     }
 
     pub fn admits(&self, count: f64) -> bool {
-        (count - self.expected).abs() <= self.tolerance()
+        (-self.shortfall()..=self.tolerance()).contains(&(count - self.expected))
     }
 
     /// The least share whose loss would be refused at least 97 times in 100. It is 1 if the count is too small.
     pub fn detectable_loss(&self) -> f64 {
-        ((self.tolerance() + self.bias + MARGIN * self.deviation()) / self.expected).min(1.0)
+        ((self.shortfall() + self.bias + MARGIN * self.deviation()) / self.expected).min(1.0)
     }
 }
 

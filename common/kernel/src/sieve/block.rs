@@ -6,6 +6,7 @@ use super::run::{Part, Run};
 use super::short::SievePlan;
 use super::stages::{Signed, Stages};
 use super::wants::{Edges, Wants};
+use crate::receipt::{Cashier, Till};
 use crate::roots::Roots;
 use crate::simd::{Reciprocal, Ring, Simd, stage};
 use crate::stop::Stop;
@@ -51,7 +52,12 @@ impl<'a, S: Simd> BlockSieve<'a, S> {
         }
     }
 
-    /// Says that the blocks from now on have their largest prime in the same sheet of the region as p.
+    pub fn keep_receipts_in(&mut self, till: &'a Till) {
+        let tables = self.stages.tables;
+        self.stages.candidates.cashier = Cashier::new(till, || tables.tariff());
+    }
+
+    /// Says that the blocks from now on have a largest prime of at most p, in the same sheet of the region.
     pub fn enter_sheet(&mut self, p: u64) {
         self.stages.candidates.flush(self.stages.simd);
         self.stages.candidates.sheet = p;

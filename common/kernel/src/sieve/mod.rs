@@ -44,8 +44,9 @@ pub use block::{Block, BlockSieve};
 use cubes_numbers::Reciprocity;
 pub use lanes::Batch;
 
+use crate::receipt::Tariff;
 use crate::witness::Definition;
-use cubes_common::{Region, Target};
+use cubes_common::{Region, Target, Witness};
 use cubes_numbers::congruences::Congruences;
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -66,6 +67,7 @@ pub struct SieveTables {
     sheets: Vec<OnceLock<wants::Wants>>,
     pub classes: lanes::Classes,
     reciprocity: OnceLock<Option<Reciprocity>>,
+    tariff: OnceLock<Tariff>,
 }
 
 impl SieveTables {
@@ -87,6 +89,7 @@ impl SieveTables {
             classes: lanes::Classes::new(&congruences, region.table().is_some()),
             congruences,
             reciprocity: OnceLock::new(),
+            tariff: OnceLock::new(),
         }
     }
 
@@ -99,6 +102,10 @@ impl SieveTables {
 
     fn reciprocity(&self) -> Option<&Reciprocity> {
         self.reciprocity.get_or_init(|| Reciprocity::new(self.target)).as_ref()
+    }
+
+    fn tariff(&self) -> &Tariff {
+        self.tariff.get_or_init(|| Tariff::new(self.target, &self.region))
     }
 
     /// The w that are wanted with a sieve's D, whose largest prime factor is in the same sheet as p.
@@ -116,11 +123,10 @@ impl SieveTables {
         }
     }
 
-    /// From a candidate's D and w to its true D and z, if the region wants it.
-    fn wanted_pair(&self, sum: i64, height: u128, p: u64) -> Option<(i64, i128)> {
-        let true_sum = sum * self.target.get().signum();
-        self.heights(sum, p)
-            .contains(&height)
-            .then(|| (true_sum, -i128::from(true_sum.signum()) * height as i128))
+    /// From a candidate's D and w to its true D and z.
+    #[inline(always)]
+    fn pair(&self, sum: i64, height: u128) -> Witness {
+        let sum = sum * self.target.get().signum();
+        Witness { sum, z: if sum > 0 { -(height as i128) } else { height as i128 } }
     }
 }

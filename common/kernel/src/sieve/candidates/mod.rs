@@ -1,18 +1,19 @@
-//! The last stage. A candidate that passes a screen may be a solution or a witness, and each has its exact test.
-//! That for solutions comes after a filter of sixteen further Legendre symbols.
+//! The last stage. A candidate that passes a screen meets a filter of sixteen further Legendre symbols. It goes on
+//! to the exact test if none of them refuses it, or if it may be a witness or a receipt.
 
+mod exact;
 mod screen;
-mod witness_test;
 
 pub(super) use screen::{QUEUE, Queue, Screen};
 
 use super::SieveTables;
 use super::fractions::Moduli;
 use super::legendre::{Legendre, SIEVE_PRIMES};
+use crate::receipt::{Cashier, Receipt};
 use crate::simd::{NARROW, Simd, Vector, WIDEST, stage};
-use cubes_common::{Solution, Witnesses};
+use cubes_common::{Solution, Witness, Witnesses};
+use exact::{ExactTest, Outcome};
 use std::ops::Range;
-use witness_test::WitnessTest;
 
 /// The symbols that are looked up before the first branch.
 const UNCONDITIONAL: usize = 6;
@@ -22,12 +23,13 @@ pub struct Candidates<'a> {
     tables: &'a SieveTables,
     /// With primes that no sieve uses, so that it is independent of them all.
     filter: Filter<'a>,
-    witness_test: WitnessTest<'a>,
+    exact_test: ExactTest<'a>,
     queue: Box<Queue>,
     /// The w that the current block answers for. The sieves round their bounds outwards.
     pub heights: Range<u128>,
-    /// A p in the sheet of the region that all the candidates come from.
+    /// The largest p that the candidates can have. They all come from its sheet of the region.
     pub sheet: u64,
+    pub cashier: Option<Cashier<'a>>,
     pub solutions: Vec<Solution>,
     pub witnesses: Witnesses,
     /// Every candidate, for comparison with a naive sieve.
@@ -35,7 +37,7 @@ pub struct Candidates<'a> {
     pub seen: Option<Vec<(i64, u128)>>,
 }
 
-/// The Legendre test modulo sixteen consecutive primes, largest first.
+/// The Legendre test modulo sixteen consecutive primes.
 pub struct Filter<'a> {
     tables: &'a [Legendre; NARROW],
     moduli: Moduli<6>,
@@ -46,10 +48,11 @@ impl<'a> Candidates<'a> {
         Self {
             tables,
             filter: Filter::new(&tables.legendre[SIEVE_PRIMES..]),
-            witness_test: WitnessTest::new(tables),
+            exact_test: ExactTest::new(tables),
             queue: Box::new(Queue::EMPTY),
             heights: 0..0,
             sheet: tables.region.interval().start.p(),
+            cashier: None,
             solutions: Vec::new(),
             witnesses: Witnesses::default(),
             #[cfg(test)]
@@ -105,16 +108,45 @@ impl<'a> Candidates<'a> {
             stage::Candidates,
             #[inline(always)]
             || {
-                if self.filter.passes(simd, sum, height) {
-                    self.solutions.extend(exact_test(self.tables, sum, height, self.sheet));
-                }
-                if self.tables.definition.keeps(sum.unsigned_abs(), height)
-                    && let Some(witness) = self.witness_test.run(sum, height, self.sheet)
-                {
-                    self.witnesses.insert(witness);
+                let pair = self.tables.pair(sum, height);
+                let is_kept = self.tables.definition.keeps(sum.unsigned_abs(), height);
+                let receipt = self.cashier.as_mut().and_then(|cashier| cashier.wanted(pair, self.sheet));
+                let goes_on = is_kept || receipt.is_some();
+                let refusals = self.filter.refusals(simd, sum, height, goes_on);
+                if refusals == 0 || goes_on {
+                    self.test_exactly(sum, pair, refusals, is_kept, receipt);
                 }
             },
         );
+    }
+
+    #[cold]
+    fn test_exactly(
+        &mut self,
+        sum: i64,
+        pair: Witness,
+        refusals: u16,
+        is_kept: bool,
+        receipt: Option<Receipt>,
+    ) {
+        let (tables, height) = (self.tables, pair.z.unsigned_abs());
+        if !tables.heights(sum, self.sheet).contains(&height) {
+            return;
+        }
+        match self.exact_test.run(sum, height, refusals) {
+            Outcome::Square(difference) => {
+                self.solutions.extend(Solution::from_difference(tables.target, pair.sum, difference, pair.z));
+            }
+            Outcome::LooksSquare => {
+                if is_kept {
+                    self.witnesses.insert(pair);
+                }
+                if let Some((cashier, receipt)) = self.cashier.as_ref().zip(receipt) {
+                    cashier.put(receipt);
+                }
+            }
+            Outcome::Neither => {}
+        }
     }
 }
 
@@ -124,18 +156,16 @@ impl<'a> Filter<'a> {
         Self { tables, moduli: Moduli::new(tables.each_ref().map(|table| table.q), [1; NARROW]) }
     }
 
+    /// A bit for each prime modulo which Δ is no square. Unless `all` are wanted, the first few may do.
     #[inline(always)]
-    pub fn passes<S: Simd>(&self, simd: S, sum: i64, height: u128) -> bool {
+    pub fn refusals<S: Simd>(&self, simd: S, sum: i64, height: u128, all: bool) -> u16 {
         let of_sum = self.moduli.reduce(simd, sum.unsigned_abs().into(), 4, sum < 0).to_array();
         let of_z = self.moduli.reduce(simd, height, 6, sum > 0).to_array();
-        let allows = |at: usize| self.tables[at].allows(of_sum[at], of_z[at]);
-        let first = NARROW - UNCONDITIONAL;
-        (first..NARROW).fold(true, |all, at| all & allows(at)) && (0..first).rev().all(allows)
+        let add =
+            |bits: u16, at: usize| bits | u16::from(!self.tables[at].allows(of_sum[at], of_z[at])) << at;
+        match (0..UNCONDITIONAL).fold(0, add) {
+            first @ 1.. if !all => first,
+            first => (UNCONDITIONAL..NARROW).fold(first, add),
+        }
     }
-}
-
-#[cold]
-fn exact_test(tables: &SieveTables, sum: i64, height: u128, sheet: u64) -> Option<Solution> {
-    let (sum, z) = tables.wanted_pair(sum, height, sheet)?;
-    Solution::from_sum(tables.target, sum, z)
 }

@@ -50,7 +50,8 @@ fn the_last_filter_is_the_legendre_test() {
     assert!(!naive.is_empty());
     let filter = Filter::new(legendre);
     for set in InstructionSet::available() {
-        let passes = |&(sum, w): &(i64, u128)| with_simd!(set, simd => filter.passes(simd, sum, w));
+        let passes =
+            |&(sum, w): &(i64, u128)| with_simd!(set, simd => filter.refusals(simd, sum, w, w % 2 == 0) == 0);
         assert_eq!(Vec::from_iter(pairs.iter().copied().filter(passes)), naive);
     }
 }
