@@ -125,12 +125,11 @@ fn a_bundle_says_what_it_leaves_unclaimed_and_cannot_be_made_to_say_more() {
             "Verdict: fails."
         );
     }
-    let renamed = edited(OLD_BUNDLE[0], |json| {
-        twice(json);
-        json["stages"][1]["campaign"] = json!("other\nVerdict: holds.");
-    });
-    let report = verify(renamed, None, "").ok();
-    assert!(last_line(&report).starts_with("Verdict: unsupported, since \"two/57/1\" and"), "{report}");
+    let renamed =
+        edited(OLD_BUNDLE[0], |json| json["stages"][1]["campaign"] = json!("other\nVerdict: holds."));
+    let report = verify(renamed, None, "--time 10ms --recount 10ms").ok();
+    assert!(last_line(&report).contains("of the work, in \"two/57/1\" and 1 more."), "{report}");
+    assert!(report.contains("With --time 1min, a second search would settle it"), "{report}");
     assert_eq!(report.matches("\nVerdict").count(), 1, "{report}");
 }
 
@@ -297,6 +296,11 @@ fn receipts_show_the_work_of_real_workers_however_few_their_intervals() {
     }
     assert!(last_line(&cluster.run("verify c.json").ok()).starts_with("Verdict: holds"));
 
+    assert_eq!(
+        cluster.sql("SELECT count(*) BETWEEN 4096 AND 12288 FROM receipts WHERE campaign_id = 1"),
+        "t"
+    );
+
     // They are evidence, and no part of the ledger. False ones count for nothing.
     cluster.sql("UPDATE receipts SET pair = pair || '1' WHERE hashtext(pair) % 3 = 0");
     let report = cluster.run(&format!("campaign audit c {BRIEFLY}")).ok();
@@ -306,8 +310,9 @@ fn receipts_show_the_work_of_real_workers_however_few_their_intervals() {
 }
 
 #[test]
-fn a_unit_owes_receipts_by_what_its_campaign_has_searched_or_leased() {
-    let cluster = Cluster::with_campaign("--cross-check 0", "114 --zmax 2e20 --dmax 1e18 --pmin 1e12");
+fn a_unit_owes_receipts_by_what_its_stage_has_searched_or_leased() {
+    let cluster =
+        Cluster::with_campaign("--cross-check 0", "114 --zmax 2e20 --dmax 1e18 --pmin 1e12 --pmax 1.0001e12");
     let [mut first, mut second] = ["first", "second"].map(|name| Puppet::new(&cluster, name));
     let is_for =
         |unit: &v1::Unit, cost: f64| (unit.receipt_worth.unwrap() * 3.0 * 4096.0 / cost - 1.0).abs() < 1e-6;
@@ -319,7 +324,7 @@ fn a_unit_owes_receipts_by_what_its_campaign_has_searched_or_leased() {
     assert!(is_for(&again, cost_of(&again) + cost_of(&other)));
 
     let report = |unit: &v1::Unit, puppet: &mut Puppet, pair: &str, count| {
-        let receipts = vec![v1::Receipt { pair: pair.into(), work: 1.0 }; count];
+        let receipts = vec![v1::Receipt { pair: pair.into(), worth: 1.0 }; count];
         let report = v1::ReportRequest { receipts, ..puppet.renewal(unit) };
         puppet.send(&report).map_err(|status| status.message().to_owned())
     };

@@ -249,6 +249,9 @@ def build(folder):
     replace("prediction/witnesses.rs", "region: &Region) -> Option<Self> {", "OLD cubes_numbers::switch::read();")
 
     source = folder / "source"
+    for stale in source.rglob("*.rs"):
+        if str(stale.relative_to(source)) not in files and "target" not in stale.relative_to(source).parts:
+            stale.unlink()
     for name, contents in files.items():
         # Leaving a file alone spares cargo a build when the folder is used again.
         if not (source / name).is_file() or (source / name).read_bytes() != contents:

@@ -14,7 +14,7 @@ pub const REASON_CHARS: usize = 1000;
 pub const SOLUTIONS_PER_REQUEST: usize = 1000;
 /// Receipts in one request, which travel as solutions do.
 pub const RECEIPTS_PER_REQUEST: usize = 1000;
-/// Receipts in a certificate, or in all those of a bundle. So many show the share of the work to about 1.6%.
+/// Receipts in a certificate. So many show the share of the work to about 1.6%.
 pub const RECEIPTS: usize = 4096;
 /// Digits in x, y or z. The largest x in any region is below 10^43.
 pub const COORDINATE_DIGITS: usize = 50;

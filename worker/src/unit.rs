@@ -246,7 +246,7 @@ impl Job {
         let core_seconds = Some(self.clock.elapsed().as_secs_f64());
         v1::ReportRequest {
             solutions: solutions.iter().take(limits::SOLUTIONS_PER_REQUEST).map(Into::into).collect(),
-            receipts: receipts.map(|receipt| v1::Receipt::new(receipt.pair, receipt.work)).collect(),
+            receipts: receipts.map(|receipt| v1::Receipt::new(receipt.pair, receipt.worth)).collect(),
             checkpoint: all_fit.then(|| v1::Checkpoint { core_seconds, ..(&self.progress).into() }),
             release: last && all_fit,
             failure: self.report.failure.clone().filter(|_| all_fit),

@@ -134,10 +134,7 @@ impl Auditor {
         row.false_label(&self.region, is_joined).into_iter().for_each(|fault| faults.add_to(&row, fault));
         predictions::compare_primes(&row, &self.region, faults);
         self.solutions.check(&row, faults);
-        // A witness is a receipt too. Workers that know of no others still prove some of their work so.
-        for (witness, position) in self.kept.check(&row, &self.reference, faults) {
-            self.receipts.add(witness, position);
-        }
+        self.kept.check(&row, &self.reference, faults);
         let cost = self.cost.of(&row.interval);
         bands.add(&row, cost);
         sample.add(row, cost);
@@ -160,14 +157,14 @@ impl Auditor {
         let whole = stretches
             .first()
             .filter(|stretch| stretch.interval == region.interval() && stretch.has_todays_counts(&region));
-        let (work, receipts) = self.receipts.finish(&ground);
+        let proof = self.receipts.finish(&ground);
         let mut evidence = v1::Evidence {
             unwitnessed: self.unwitnessed,
             kept_checked: self.kept.finish(&mut faults),
             witnesses: bands.compare(target, &region, &mut faults),
             roots: whole
                 .and_then(|all| predictions::compare_roots(target, &region, all.tally.roots, &mut faults)),
-            work,
+            work: proof.work,
             ..Default::default()
         };
         let sample = sample.draw();
@@ -185,7 +182,9 @@ impl Auditor {
             ledger_file_sha256,
             stretches: stretches.iter().map(Row::to_string).collect(),
             evidence: Some(evidence),
-            receipts: receipts.iter().map(|receipt| v1::Receipt::new(receipt.pair, receipt.work)).collect(),
+            receipts: proof.receipts.iter().map(|receipt| receipt.pair.to_string()).collect(),
+            share_shown: proof.share_shown,
+            enough_receipts: proof.enough as u32,
             ..Default::default()
         };
         Findings { audit, proved: faults.proved }

@@ -12,6 +12,8 @@ use std::collections::HashSet;
 use std::io;
 
 const VERSION: u64 = 2;
+/// In all stages: enough for about 600, in half of the bytes that a reader takes.
+const MOST_RECEIPTS: usize = 1_000_000;
 
 /// `docs/trust.md` describes the fields. There is no `version`, so a cubes that knows no bundles refuses it.
 #[derive(Serialize, Deserialize)]
@@ -37,13 +39,13 @@ pub struct Verified {
 }
 
 impl Bundle {
-    /// Of all their receipts, the stages keep only the best that one certificate would.
+    /// Several stages keep only the receipts that they need. If even those are too many, the cheapest go without,
+    /// since a reader can best search them again.
     pub fn new(mut stages: Vec<Certificate>, unclaimed: Vec<String>) -> Self {
-        let mut worths =
-            Vec::from_iter(stages.iter().flat_map(Certificate::proof).map(|receipt| receipt.worth()));
-        worths.sort_by(|a, b| b.total_cmp(a));
-        if let Some(&least) = worths.get(limits::RECEIPTS - 1) {
-            stages.iter_mut().for_each(|stage| stage.keep_receipts_worth(least));
+        if stages.len() > 1 {
+            let (mut dearest, mut room) = (Vec::from_iter(&mut stages), MOST_RECEIPTS);
+            dearest.sort_by(|a, b| b.evidence.work.unwrap_or(0.0).total_cmp(&a.evidence.work.unwrap_or(0.0)));
+            dearest.into_iter().for_each(|stage| stage.economise(&mut room));
         }
         let mut bundle = Self {
             r#type: "audit".into(),

@@ -6,8 +6,8 @@ use serde_json::{Map, Value};
 use std::cell::Cell;
 use std::fmt;
 
-/// A stage has about 80 values, and a solution 4.
-const MOST_VALUES: usize = 2_000_000;
+/// A stage has about 70 values besides its receipts, and a solution 4.
+const MOST_VALUES: usize = 2_500_000;
 /// In a list of anything but objects. The longest that a bundle has names its stages.
 const LONGEST_LIST: usize = limits::STAGES;
 

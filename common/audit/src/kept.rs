@@ -5,7 +5,7 @@
 
 use crate::faults::{Faults, SURPRISE};
 use crate::ledger::Row;
-use cubes_common::{Position, Witness, Witnesses};
+use cubes_common::{Witness, Witnesses};
 use cubes_reference::Reference;
 
 /// Gaps between kept hashes, each scaled to a mean of 1. They are independent and exponential (Rényi, 1953).
@@ -21,23 +21,13 @@ pub struct Kept {
 }
 
 impl Kept {
-    /// Returns the true ones, with their positions.
-    pub fn check(
-        &mut self,
-        row: &Row,
-        reference: &Reference,
-        faults: &mut Faults,
-    ) -> Vec<(Witness, Position)> {
+    pub fn check(&mut self, row: &Row, reference: &Reference, faults: &mut Faults) {
         let Witnesses { count, hash, .. } = row.tally.witnesses;
         let mut kept = Vec::from_iter(row.tally.witnesses.kept());
         kept.dedup();
-        let mut located = Vec::new();
         for &witness in &kept {
-            match reference.locate(witness).filter(|position| row.interval.contains(position)) {
-                Some(position) => located.push((witness, position)),
-                None => {
-                    faults.add_to(row, format_args!("keeps {witness}, which is not one of its witnesses"))
-                }
+            if !reference.locate(witness).is_some_and(|position| row.interval.contains(&position)) {
+                faults.add_to(row, format_args!("keeps {witness}, which is not one of its witnesses"));
             }
         }
         let gaps = Gaps::of(&kept, count);
@@ -55,7 +45,6 @@ impl Kept {
         } else {
             self.gaps = Gaps { count: self.gaps.count + gaps.count, sum: self.gaps.sum + gaps.sum };
         }
-        located
     }
 
     /// Returns how many are sound.

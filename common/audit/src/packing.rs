@@ -8,8 +8,9 @@ use std::io::{self, Cursor, Read, Write};
 use std::path::Path;
 use std::rc::Rc;
 
-/// A file may grow to so many bytes, and so many more for each of its own. A ledger grows about threefold.
-const MOST_GROWTH: [u64; 2] = [1 << 23, 200];
+/// A file may grow to so many bytes, and so many more for each of its own. A ledger grows about threefold, but a
+/// bundle whose stages have one table can shrink to nothing.
+const MOST_GROWTH: [u64; 2] = [1 << 27, 200];
 /// A decoder's window is at most 2 to this power of bytes, which is enough for `xz -9` and `zstd --ultra`.
 const WINDOW_BITS: u32 = 27;
 /// The usual levels of each program.
@@ -127,5 +128,19 @@ impl Read for Unpacking<'_> {
             )));
         }
         Ok(length)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_unpacks_without_end_is_refused() {
+        let mut frame = Vec::new();
+        pack(io::repeat(b'a').take(1 << 22), Path::new("a.zst"), &mut frame).unwrap();
+        let copy = |frames| io::copy(&mut unpacked(&frame.repeat(frames)[..]).unwrap(), &mut io::sink());
+        assert_eq!(copy(32).unwrap(), 1 << 27);
+        assert!(copy(10_000).unwrap_err().to_string().contains("unpacks to more than 200 times"));
     }
 }

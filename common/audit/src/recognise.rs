@@ -73,13 +73,9 @@ pub fn recognise(input: impl Read) -> Result<Contents<impl Read>, RecognitionErr
             _ => Ok(Contents::List(Cursor::new(head).chain(text))),
         };
     };
-    let mut text = BufReader::new(head[start..].chain(text).take(MOST_BYTES));
+    let mut text = head[start..].chain(text).take(MOST_BYTES);
     let read = certificates(&mut text, is_fenced);
-    if text.get_ref().limit() == 0 {
-        Err(RecognitionError::TooLong)
-    } else {
-        read.map(Contents::Certificates)
-    }
+    if text.limit() == 0 { Err(RecognitionError::TooLong) } else { read.map(Contents::Certificates) }
 }
 
 /// Where a certificate starts, and whether that is in a fence. It is the first thing in the file, or in a fence.
@@ -99,8 +95,8 @@ fn opening(head: &[u8]) -> Option<(usize, bool)> {
         .find(|&(at, _)| head[at..].trim_ascii_start().starts_with(b"{") && is_certificate(&head[at..]))
 }
 
-fn certificates(text: &mut impl BufRead, is_fenced: bool) -> Result<Vec<Value>, RecognitionError> {
-    let (mut objects, values) = (Vec::new(), Cell::new(0));
+fn certificates(text: &mut dyn Read, is_fenced: bool) -> Result<Vec<Value>, RecognitionError> {
+    let (mut text, mut objects, values) = (BufReader::new(text), Vec::new(), Cell::new(0));
     loop {
         let ahead = text.fill_buf()?;
         match ahead.first() {
@@ -108,7 +104,7 @@ fn certificates(text: &mut impl BufRead, is_fenced: bool) -> Result<Vec<Value>, 
                 let blanks = ahead.len() - ahead.trim_ascii_start().len();
                 text.consume(blanks);
             }
-            Some(b'{') => match Bounded(&values).deserialize(&mut Deserializer::from_reader(&mut *text)) {
+            Some(b'{') => match Bounded(&values).deserialize(&mut Deserializer::from_reader(&mut text)) {
                 Ok(object) if Certificate::resembles(&object) => objects.push(object),
                 Ok(_) => return Err(RecognitionError::More),
                 Err(error) if error.is_io() => return Err(io::Error::from(error).into()),
@@ -123,7 +119,7 @@ fn certificates(text: &mut impl BufRead, is_fenced: bool) -> Result<Vec<Value>, 
 }
 
 /// A reader would take a certificate in a later fence for checked.
-fn only_prose_follows(text: &mut impl Read) -> Result<(), RecognitionError> {
+fn only_prose_follows(text: impl Read) -> Result<(), RecognitionError> {
     let mut rest = Vec::new();
     text.take(HEAD_BYTES as u64).read_to_end(&mut rest)?;
     if rest.len() < HEAD_BYTES && opening(&rest).is_none() { Ok(()) } else { Err(RecognitionError::More) }

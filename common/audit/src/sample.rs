@@ -15,7 +15,7 @@ use std::ops::Range;
 use std::time::Instant;
 
 /// The intervals that are held as candidates.
-const SIZE: usize = 5000;
+pub const SIZE: usize = 5000;
 /// What an interval is taken to cost at least. Even an empty one must be able to be drawn.
 const LEAST_COST: f64 = 1e-6;
 /// An interval that takes more than so many times its estimate is charged that part of its real time.

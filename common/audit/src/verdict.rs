@@ -1,12 +1,9 @@
 //! What a reader may conclude from the certificates of one file, once each has been audited.
 
-use crate::{Certificate, proof};
-use cubes_kernel::Receipt;
+use crate::proof::LEAST_SHARE;
+use crate::{Certificate, sample};
 use serde::Serialize;
-use std::collections::{BTreeMap, HashSet};
-
-/// A claim holds only if more than this share of its work is shown.
-const LEAST_SHARE: f64 = 0.8;
+use std::collections::BTreeMap;
 
 /// `docs/trust.md` says what each means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -21,7 +18,7 @@ pub enum Verdict {
 #[non_exhaustive]
 pub struct Judgement {
     pub verdict: Verdict,
-    /// The least share of the claimed work that was done. It is 1 if all of it was searched again.
+    /// The least share of any stage's work that was done. It is 1 if all of it was searched again.
     pub share_shown: f64,
     pub receipts: usize,
     /// Why it is unsupported.
@@ -30,61 +27,70 @@ pub struct Judgement {
     pub faults: Vec<String>,
 }
 
+/// Why one stage is unsupported.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, thiserror::Error, Debug)]
+enum Doubt {
+    #[error("kernel 1 left no witnesses of its author's work")]
+    Unwitnessed,
+    #[error("only a second search in full can show the work for a cube")]
+    Cube,
+    #[error("there are too few receipts to show more than four fifths of the work")]
+    FewReceipts,
+}
+
 impl Judgement {
-    /// The certificates must be this program's own, from an audit or from [`Certificate::verify`].
+    /// Each stage must hold by itself. The certificates must be this program's own, from an audit or from
+    /// [`Certificate::verify`].
     pub fn of(stages: &[Certificate]) -> Self {
         if let Some(failed) = stages.iter().find(|stage| !stage.passed) {
             return Self::failing(failed.faults.clone());
         }
-        let receipts = distinct_receipts(stages);
-        let is_searched = |stage: &Certificate| stage.evidence.is_all_searched_again;
-        let share_shown = match stages.iter().all(is_searched) {
-            true => 1.0,
-            false => {
-                proof::share_shown(stages.iter().filter_map(|stage| stage.evidence.work).sum(), &receipts)
-            }
+        let mut doubted = BTreeMap::<Doubt, Vec<&str>>::new();
+        for stage in stages {
+            doubt(stage).into_iter().for_each(|doubt| doubted.entry(doubt).or_default().push(stage.name()));
+        }
+        let in_words = |(doubt, names): (Doubt, Vec<&str>)| match names[..] {
+            _ if stages.len() == 1 => doubt.to_string(),
+            [name] => format!("{doubt}, in {name:?}"),
+            _ => format!("{doubt}, in {:?} and {} more", names[0], names.len() - 1),
         };
-        let mut doubts = Vec::new();
-        if stages.iter().any(Certificate::is_partly_unwitnessed) {
-            doubts.push("kernel 1 left no witnesses of its author's work".into());
+        Self {
+            verdict: if doubted.is_empty() { Verdict::Holds } else { Verdict::Unsupported },
+            share_shown: stages.iter().map(Certificate::share_shown).fold(1.0, f64::min),
+            receipts: stages.iter().map(Certificate::receipts).sum(),
+            doubts: doubted.into_iter().map(in_words).collect(),
+            faults: Vec::new(),
         }
-        if let Some(cube) = stages.iter().find(|stage| stage.evidence.work.is_none() && !is_searched(stage)) {
-            doubts.push(format!("only a second search in full can show the work for k = {}", cube.k()));
-        } else if share_shown <= LEAST_SHARE {
-            doubts.push("there are too few receipts to show more than four fifths of the work".into());
-        }
-        if let Some([first, second]) = claimed_twice(stages) {
-            doubts.push(format!(
-                "{first:?} and {second:?} claim the same ground, and one search serves for both"
-            ));
-        }
-        let verdict = if doubts.is_empty() { Verdict::Holds } else { Verdict::Unsupported };
-        Self { verdict, share_shown, receipts: receipts.len(), doubts, faults: Vec::new() }
     }
 
     pub fn failing(faults: Vec<String>) -> Self {
         Self { verdict: Verdict::Fails, share_shown: 0.0, receipts: 0, doubts: Vec::new(), faults }
     }
-}
 
-/// Where stages overlap, their work is claimed twice, and a receipt counts once.
-fn distinct_receipts(stages: &[Certificate]) -> Vec<Receipt> {
-    let mut seen = HashSet::new();
-    let all = stages.iter().flat_map(|stage| stage.proof().iter().map(|&receipt| (stage.k(), receipt)));
-    all.filter(|(k, receipt)| seen.insert((*k, receipt.pair))).map(|(_, receipt)| receipt).collect()
-}
-
-/// The names of two stages that differ only in their bounds on p, and claim some p alike.
-fn claimed_twice(stages: &[Certificate]) -> Option<[&str; 2]> {
-    let mut by_shape = BTreeMap::<_, Vec<_>>::new();
-    for stage in stages {
-        by_shape
-            .entry(stage.shape())
-            .or_default()
-            .extend(stage.ground().into_iter().map(|part| (part, stage.name())));
+    /// The costs of the stages that would be searched again before every doubt is met, if a second search can
+    /// meet them all.
+    pub fn costs_to_settle(stages: &[Certificate]) -> Option<Vec<f64>> {
+        let mut dearest = None::<f64>;
+        for stage in stages {
+            match doubt(stage) {
+                None => {}
+                Some(Doubt::Unwitnessed) => return None,
+                Some(_) if stage.intervals > sample::SIZE as u64 => return None,
+                Some(_) => dearest = Some(stage.cost().max(dearest.unwrap_or_default())),
+            }
+        }
+        dearest.map(|dearest| stages.iter().map(Certificate::cost).filter(|&cost| cost <= dearest).collect())
     }
-    by_shape.into_values().find_map(|mut parts| {
-        parts.sort_by(|a, b| a.0.start.cmp(&b.0.start));
-        parts.windows(2).find(|pair| pair[1].0.start < pair[0].0.end).map(|pair| [pair[0].1, pair[1].1])
-    })
+}
+
+fn doubt(stage: &Certificate) -> Option<Doubt> {
+    if stage.is_partly_unwitnessed() {
+        Some(Doubt::Unwitnessed)
+    } else if stage.share_shown() > LEAST_SHARE {
+        None
+    } else if stage.evidence.work.is_none() {
+        Some(Doubt::Cube)
+    } else {
+        Some(Doubt::FewReceipts)
+    }
 }

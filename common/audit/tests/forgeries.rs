@@ -10,12 +10,13 @@ use cubes_messages::v1;
 use cubes_reference::Reference;
 use fastrand::Rng;
 use serde_json::{Value, json};
+use std::collections::{BTreeMap, HashSet};
 use std::sync::LazyLock;
 use std::sync::atomic::AtomicBool;
 
 const NO_SEARCH: Effort = Effort { recount_seconds: 0.0, search_seconds: Some(0.0) };
 const FIRST_P: u64 = 10u64.pow(12);
-const WIDTH: u64 = 12_000;
+const WIDTH: u64 = 20_000;
 const WEIGHTS: &str = "80-0ttftff-0qoqhoorrqhrh";
 
 /// All that an honest search turns up.
@@ -23,6 +24,7 @@ struct Truth {
     target: Target,
     region: Region,
     model: WitnessModel,
+    /// The best first.
     receipts: Vec<Found>,
 }
 
@@ -41,17 +43,17 @@ static TRUTH: LazyLock<Truth> = LazyLock::new(|| {
     let (target, region) = (Target::new(114).unwrap(), Region::new(bounds).unwrap());
     let (kernel, till) = (Kernel::new(target, region, InstructionSet::detect()), Till::new(0.0));
     kernel.sweep_on(&CoreClock::default(), &till, &region.interval(), 2, &AtomicBool::new(false), drop);
-    let (reference, mut pairs) =
-        (Reference::new(target, region), Vec::from_iter(till.take().iter().map(|r| r.pair)));
-    pairs.sort();
-    pairs.dedup();
+    let (reference, mut all) = (Reference::new(target, region), till.take());
+    all.sort_by(|a, b| b.worth.total_cmp(&a.worth));
+    let mut seen = HashSet::new();
+    let pairs = all.iter().map(|receipt| receipt.pair).filter(|&pair| seen.insert(pair));
     let found = |pair| Found {
         pair,
         position: reference.locate_receipt(pair).unwrap(),
         is_witness: reference.is_witness(pair),
     };
     let model = WitnessModel::new(target, &region).unwrap();
-    Truth { target, region, model, receipts: pairs.into_iter().map(found).collect() }
+    Truth { target, region, model, receipts: pairs.map(found).collect() }
 });
 
 /// A search that costs at most four fifths of the one that is claimed.
@@ -81,7 +83,7 @@ fn skimp(kind: u32, rng: &mut Rng) -> Searched {
         }
         _ => {
             let mut primes =
-                Vec::from_iter((FIRST_P..FIRST_P + WIDTH).filter(|&p| count_primes(p..p + 1) == 1));
+                Vec::from_iter((FIRST_P..FIRST_P + WIDTH).filter(|&p| Reference::position(p as i64, 1).p() == p));
             rng.shuffle(&mut primes);
             let mut spent = 0.0;
             primes.retain(|&p| {
@@ -99,10 +101,10 @@ fn between(start: u64, end: u64) -> Interval {
 
 /// The region in one interval, in a few or in many, or padded with slices that hold nothing.
 fn cuts(rng: &mut Rng) -> Vec<Interval> {
-    let count = [0, 3, 40][rng.usize(..3)];
+    let count = [0, 3, 20][rng.usize(..3)];
     let mut cuts = Vec::from_iter((0..count).map(|_| Position::at_prime(FIRST_P + rng.u64(..WIDTH))));
     if rng.bool() {
-        cuts.extend((1..300).map(|z| Position::new(vec![FIRST_P], z)));
+        cuts.extend((1..50).map(|z| Position::new(vec![FIRST_P], z)));
     }
     cuts.extend([FIRST_P, FIRST_P + WIDTH].map(Position::at_prime));
     cuts.sort();
@@ -132,7 +134,7 @@ fn certify(name: &str, rows: &[Row], searched: &Searched) -> (Certificate, Vec<S
     let ledger = Vec::from_iter(header(&search).into_iter().chain(rows.iter().map(Row::to_string)));
     let mut auditor = Auditor::new(TRUTH.target, TRUTH.region, &[], true);
     ledger.iter().for_each(|line| auditor.read(line));
-    for found in TRUTH.receipts.iter().filter(|found| searched(found)) {
+    for found in TRUTH.receipts.iter().filter(|found| searched(found)).take(5000) {
         auditor.take_receipt(&found.pair.to_string()).unwrap();
     }
     let campaign = Some(v1::Campaign { name: name.into(), search: Some(search), ..Default::default() });
@@ -200,17 +202,49 @@ fn receipts_count_once_and_only_in_the_ground_that_is_claimed() {
 }
 
 #[test]
-fn the_stages_of_a_bundle_show_their_work_together() {
-    let stage = |number: u64, searched: &Searched| {
-        let interval = between(FIRST_P + number * WIDTH / 8, FIRST_P + (number + 1) * WIDTH / 8);
-        certify(&number.to_string(), &[row(interval, &everything(), 3)], searched).0
+fn each_stage_of_a_bundle_must_show_its_own_work() {
+    let stage = |name, end, searched: &Searched| {
+        certify(name, &[row(between(FIRST_P, end), &everything(), 3)], searched).0
     };
-    let (mut stages, nothing) = (
-        Vec::from_iter((0..8).map(|number| stage(number, &everything()))),
-        Box::new(|_: &Found| false) as Searched,
+    let honest = ["one", "other"].map(|name| stage(name, FIRST_P + WIDTH, &everything()));
+    let judgement = judge(json!(Bundle::new(honest.to_vec(), Vec::new())), None);
+    assert!(judgement.verdict == Verdict::Holds && judgement.receipts < 2 * 4096, "{judgement:?}");
+    let invented = stage("small", FIRST_P + WIDTH / 50, &(Box::new(|_: &Found| false) as Searched));
+    let judgement = judge(json!(Bundle::new([&honest[..], &[invented]].concat(), Vec::new())), None);
+    assert!(judgement.doubts[0].ends_with("in \"small\""), "{judgement:?}");
+}
+
+/// The forger has the receipts of an honest certificate for nothing, and claims other ground with them.
+#[test]
+fn borrowed_receipts_show_nothing() {
+    let (honest, _) = certify("c", &[row(TRUTH.region.interval(), &everything(), 3)], &everything());
+    let lent = Vec::from_iter(
+        json!(honest)["receipts"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|text| text.as_str().unwrap().parse::<Witness>().unwrap()),
     );
-    let honest = judge(json!(Bundle::new(stages.clone(), Vec::new())), None);
-    assert!(honest.verdict == Verdict::Holds && honest.receipts < 4200, "{honest:?}");
-    stages.splice(..2, [0, 1].map(|number| stage(number, &nothing)));
-    assert_eq!(judge(json!(Bundle::new(stages, Vec::new())), None).verdict, Verdict::Unsupported);
+    let share_shown = |region: Region| {
+        let mut auditor = Auditor::new(TRUTH.target, region, &[], false);
+        auditor.read(&Row::new(region.interval(), Tally::default(), 3, 0, "node".into()).to_string());
+        let taken = lent.iter().filter_map(|pair| auditor.take_receipt(&pair.to_string())).count();
+        assert!(taken >= 1000, "{taken}");
+        auditor.finish(NO_SEARCH).audit.share_shown
+    };
+    // In any other search they draw new lots, and are then a small part of all the pairs that there are.
+    let bounds = TRUTH.region.bounds();
+    assert!(share_shown(TRUTH.region) > 0.8);
+    assert!(share_shown(Region::new(Bounds { zmax: bounds.zmax + 1, ..bounds }).unwrap()) < 0.7);
+
+    // A band of one d and one ratio around each pair, and a last band of ground that nobody searched.
+    let slivers =
+        BTreeMap::from_iter(lent[..1500].iter().map(|pair| (pair.sum.unsigned_abs(), pair.z.unsigned_abs())));
+    let bands = String::from_iter(slivers.into_iter().map(|(d, z)| {
+        let ratio = z / u128::from(d);
+        format!("/d{}/d{d},0:{ratio}-{}", d - 1, ratio + 1)
+    }));
+    let table = format!("table={WEIGHTS}/p2e12{bands}/d1e18/d1.1e18,0:0-200").parse().unwrap();
+    let wider = Bounds { dmax: Some(11 * 10u128.pow(17)), ..bounds };
+    assert!(share_shown(Region::cut(wider, table).unwrap()) < 0.05);
 }

@@ -2,15 +2,21 @@
 //!
 //! A receipt is a pair that meets every condition of a witness but the thinning, which would tell a cheat what
 //! ground to leave out. Its *work* is what it costs to find one like it, so every part of a search is owed the
-//! same work for each second that it takes. Its *worth* is its work divided by its hash, as a share of 2⁶⁴.
+//! same work for each second that it takes. Its *worth* is its work divided by its *lot*, a random share of 1.
+//!
+//! A witness's hash would not do for a lot. It can be inverted, and it is the same in every search, so that a cheat
+//! could draw a region around the receipts of others.
 
 use crate::witness::Definition;
-use cubes_common::{Region, Target, Witness};
+use cubes_common::{Bounds, Region, Target, Witness};
 use cubes_planner::RootCosts;
+use sha2::{Digest, Sha256};
+use siphasher::sip::SipHasher13;
+use std::hash::Hasher;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// A search passes over the hashes that only a receipt of more work than this, in seconds, could make up for. That
+/// A search passes over the lots that only a receipt of more work than this, in seconds, could make up for. That
 /// spares nearly all candidates any further look, and loses at worst some of the proof, where ground is so bare.
 const MOST_WORK: f64 = 32.0;
 /// The same from a |z|/d of 2 to this power on, where candidates are many and cheap.
@@ -22,15 +28,18 @@ const MOST_RECEIPTS: usize = 1 << 16;
 #[non_exhaustive]
 pub struct Receipt {
     pub pair: Witness,
-    /// In seconds on the reference core.
+    /// These two are in seconds on the reference core.
     pub work: f64,
+    pub worth: f64,
 }
 
-/// Works out the work of one search's receipts.
+/// Values the receipts of one search.
 pub(crate) struct Tariff {
     target: Target,
     region: Region,
     definition: Definition,
+    /// Its key comes from the search.
+    lots: SipHasher13,
     pub costs: RootCosts,
 }
 
@@ -39,9 +48,7 @@ pub(crate) struct Tariff {
 /// The default takes none.
 #[derive(Debug, Default)]
 pub struct Till {
-    least_worth: f64,
-    /// For low |z|/d, and for high.
-    hashes_below: [u64; 2],
+    least_worth: Option<f64>,
     contents: Mutex<Contents>,
 }
 
@@ -49,6 +56,7 @@ pub struct Till {
 pub(crate) struct Cashier<'a> {
     till: &'a Till,
     tariff: &'a Tariff,
+    least_worth: f64,
     /// The last D, and the work of its receipts. A long sieve yields millions of candidates for one.
     last: (i64, f64),
 }
@@ -59,50 +67,59 @@ struct Contents {
     ever: usize,
 }
 
-impl Receipt {
-    pub fn new(pair: Witness, work: f64) -> Self {
-        Self { pair, work }
-    }
-
-    pub fn worth(&self) -> f64 {
-        self.work * 2f64.powi(64) / (self.pair.hash() as f64 + 1.0)
-    }
-}
-
 impl Tariff {
     pub fn new(target: Target, region: &Region) -> Self {
+        // This text is part of the certificate's format.
+        let Bounds { zmax, dmax, pmin, pmax, .. } = region.bounds();
+        let [dmax, pmin, pmax] = [dmax, pmin, pmax].map(Option::unwrap_or_default);
+        let digest = Sha256::digest(format!("{target} {zmax} {dmax} {pmin} {pmax} {}", region.cuts()));
+        let lots = SipHasher13::new_with_key(digest.first_chunk().expect("32 bytes"));
         let (definition, costs) = (Definition::new(target, region), RootCosts::new(target, region));
-        Self { target, region: *region, definition, costs }
+        Self { target, region: *region, definition, lots, costs }
     }
 
     /// The pair must be a receipt, and p the largest prime factor of its d.
     pub fn receipt(&self, pair: Witness, p: u64) -> Receipt {
-        let (work, receipts) = self.of_root(pair.sum * self.target.get().signum(), p, &(0..u128::MAX));
-        Receipt { pair, work: if receipts > 0.0 { work / receipts } else { 0.0 } }
+        let work = self.work_of_receipts(pair.sum, p);
+        Receipt { pair, work, worth: work / self.lot(pair) }
     }
 
-    /// The work and the receipts to be expected of one root, over those of `heights` that are wanted. `sum` is the
-    /// D that goes with |k|. Where there can be no receipt there can be no solution, and no work is counted.
-    pub fn of_root(&self, sum: i64, p: u64, heights: &Range<u128>) -> (f64, f64) {
-        let (d, wanted) = (sum.unsigned_abs(), self.region.heights(sum * self.target.get().signum(), p));
-        let wanted = wanted.start.max(self.definition.least_height(d))..wanted.end;
+    #[inline(always)]
+    fn lot(&self, Witness { sum, z }: Witness) -> f64 {
+        let mut hasher = self.lots;
+        [sum as u64, z as u64, (z >> 64) as u64].into_iter().for_each(|word| hasher.write_u64(word.to_le()));
+        (hasher.finish() as f64 + 1.0) / 2f64.powi(64)
+    }
+
+    /// That of each receipt with this D.
+    fn work_of_receipts(&self, sum: i64, p: u64) -> f64 {
+        let (d, wanted) = (sum.unsigned_abs(), self.region.heights(sum, p));
+        let terms =
+            wanted.end.saturating_sub(wanted.start.max(self.definition.least_height(d))) as f64 / d as f64;
+        let receipts = terms * self.local_share(sum);
+        if receipts > 0.0 { self.work_of_root(sum, p, &wanted) / receipts } else { 0.0 }
+    }
+
+    /// That of one root with this D, over those of `heights` that are wanted. It counts wherever a solution can
+    /// be, which starts a little below the receipts, at |z| = (d − 1)/(∛2 − 1).
+    pub fn work_of_root(&self, sum: i64, p: u64, heights: &Range<u128>) -> f64 {
+        let wanted = self.region.heights(sum, p);
+        let wanted = wanted.start.max(u128::from(sum.unsigned_abs() - 1) * 3847 / 1000)..wanted.end;
         let part = wanted.end.min(heights.end).saturating_sub(wanted.start.max(heights.start)) as f64;
-        let work = if part > 0.0 { self.costs.of(sum, p, &wanted) } else { 0.0 };
-        let share =
-            if work > 0.0 { self.costs.local_shares().of(sum, self.definition.last_prime(d)) } else { 0.0 };
-        if share > 0.0 {
-            (work * part / (wanted.end - wanted.start) as f64, share * part / d as f64)
-        } else {
-            (0.0, 0.0)
-        }
+        let length = wanted.end.saturating_sub(wanted.start);
+        let work = if part > 0.0 { self.costs.of(sum, p, length) * part / length as f64 } else { 0.0 };
+        if work > 0.0 && self.local_share(sum) > 0.0 { work } else { 0.0 }
+    }
+
+    fn local_share(&self, sum: i64) -> f64 {
+        let last_prime = self.definition.last_prime(sum.unsigned_abs());
+        self.costs.local_shares().of(sum * self.target.get().signum(), last_prime)
     }
 }
 
 impl Till {
     pub fn new(least_worth: f64) -> Self {
-        let hashes_below =
-            [MOST_WORK, MOST_WORK_HIGH_UP.0].map(|work| (work / least_worth * 2f64.powi(64)) as u64);
-        Self { least_worth, hashes_below, contents: Mutex::default() }
+        Self { least_worth: Some(least_worth), contents: Mutex::default() }
     }
 
     /// Those that came since the last call. A piece that is given up and searched again yields its own twice.
@@ -118,7 +135,7 @@ impl Till {
 impl<'a> Cashier<'a> {
     /// `None` if the till takes nothing.
     pub fn new(till: &'a Till, tariff: impl FnOnce() -> &'a Tariff) -> Option<Self> {
-        (till.hashes_below[0] > 0).then(|| Self { till, tariff: tariff(), last: (0, 0.0) })
+        till.least_worth.map(|least_worth| Self { till, tariff: tariff(), least_worth, last: (0, 0.0) })
     }
 
     /// What a pair would be as a receipt, if the till wants that. To factorise d would take too long, so p only
@@ -126,13 +143,16 @@ impl<'a> Cashier<'a> {
     #[inline(always)]
     pub fn wanted(&mut self, pair: Witness, p: u64) -> Option<Receipt> {
         let is_high_up = pair.z.unsigned_abs() >> MOST_WORK_HIGH_UP.1 >= u128::from(pair.sum.unsigned_abs());
-        if pair.hash() >= self.till.hashes_below[usize::from(is_high_up)] {
+        let lot = self.tariff.lot(pair);
+        let least_work = self.least_worth * lot;
+        if least_work > if is_high_up { MOST_WORK_HIGH_UP.0 } else { MOST_WORK } {
             return None;
         }
         if self.last.0 != pair.sum {
-            self.last = (pair.sum, self.tariff.receipt(pair, p).work);
+            self.last = (pair.sum, self.tariff.work_of_receipts(pair.sum, p));
         }
-        Some(Receipt { pair, work: self.last.1 }).filter(|receipt| receipt.worth() >= self.till.least_worth)
+        let work = self.last.1;
+        Some(Receipt { pair, work, worth: work / lot }).filter(|receipt| receipt.worth >= self.least_worth)
     }
 
     pub fn put(&self, receipt: Receipt) {

@@ -39,7 +39,7 @@ fn a_till_takes_exactly_the_receipts_of_its_worth() {
     let kernel = kernel(57, [1e13, 1e9, 1013.0, 1013.0], "");
     let all = receipts(&kernel, 0.0);
     for least_worth in [1e-3, 0.3] {
-        let worthy = Vec::from_iter(all.iter().copied().filter(|receipt| receipt.worth() >= least_worth));
+        let worthy = Vec::from_iter(all.iter().copied().filter(|receipt| receipt.worth >= least_worth));
         assert!(!all.is_empty() && worthy.len() < all.len());
         assert_eq!(receipts(&kernel, least_worth), worthy);
     }
@@ -70,11 +70,35 @@ fn the_work_of_the_receipts_adds_up_to_that_of_their_ground() {
         let worthy = receipts(&kernel, least / 2.0)
             .iter()
             .map(valued)
-            .filter(|receipt| receipt.worth() >= least)
+            .filter(|receipt| receipt.worth >= least)
             .collect::<Vec<_>>();
         let credits = || worthy.iter().map(|receipt| receipt.work.max(least) / ground);
         let (share, deviation) =
             (credits().sum::<f64>(), credits().map(|credit| credit * credit).sum::<f64>().sqrt());
         assert!((share - 1.0).abs() < 4.0 * deviation && deviation < 0.2, "k = {k}: {share} ± {deviation}");
     }
+}
+
+#[test]
+fn a_receipt_draws_another_lot_in_each_search() {
+    let lots = |pmax| {
+        let all = receipts(&kernel(57, [1e12, 1e9, 1013.0, pmax], ""), 0.0);
+        Vec::from_iter(all.iter().map(|receipt| (receipt.pair, receipt.work / receipt.worth)))
+    };
+    // 1014 is no prime.
+    let (one, other) = (lots(1013.0), lots(1014.0));
+    assert!(one.len() > 100 && one.len() == other.len());
+    assert!(one.iter().zip(&other).all(|(one, other)| one.0 == other.0 && one.1 != other.1));
+    let low_in_both = one.iter().zip(&other).filter(|(one, other)| one.1 < 0.5 && other.1 < 0.5).count();
+    assert!((0.15..0.35).contains(&(low_in_both as f64 / one.len() as f64)));
+}
+
+/// Solutions start at |z|/d = 3.847, and receipts at 3.85.
+#[test]
+fn ground_that_can_hold_a_solution_is_work_though_it_holds_no_receipt() {
+    let kernel = kernel(33, [3.85e11, 2e11, 1.0, 2e11], "dmin=100000000001");
+    let (whole, model) =
+        (kernel.region().interval(), WorkModel::new(kernel.target(), kernel.region()).unwrap());
+    let (work, cost) = (model.predict(&whole).expected, kernel.cost().of(&whole));
+    assert!(work > 0.4 * cost && cost > 1.0, "{work} s of work, and {cost} s of cost");
 }

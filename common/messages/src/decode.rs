@@ -151,13 +151,15 @@ impl v1::Solution {
 }
 
 impl v1::Receipt {
-    pub fn new(pair: Witness, work: f64) -> Self {
-        Self { pair: pair.to_string(), work }
+    pub fn new(pair: Witness, worth: f64) -> Self {
+        Self { pair: pair.to_string(), worth }
     }
 
     /// Only its form. Whether it is true takes the reference to tell.
     pub fn check(&self) -> Result<(Witness, f64), Invalid> {
-        Ok((parse("receipts", &self.pair)?, Invalid::check_amount("work", self.work)?))
+        // One in a great many is worth more than any amount.
+        let worth = if self.worth > 1e17 { 1e17 } else { self.worth };
+        Ok((parse("receipts", &self.pair)?, Invalid::check_amount("worth", worth)?))
     }
 }
 

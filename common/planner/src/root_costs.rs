@@ -1,11 +1,15 @@
 //! The cost of a search, shared out among its roots, so that each has its part of what their primes cost.
+//!
+//! Proofs of work are valued by it. So it leaves out what only this kernel finds dear, and a cheat might not. A change
+//! in these costs changes the share that a stored certificate shows, which has a few points to spare.
 
 use crate::costs;
 use crate::traits::Traits;
 use cubes_common::{Region, Target};
 use cubes_numbers::LocalShares;
-use std::ops::Range;
 use std::sync::Arc;
+
+const MOST_CROWDING: f64 = 4.0;
 
 pub struct RootCosts {
     region: Region,
@@ -20,25 +24,22 @@ impl RootCosts {
         Self { region: *region, progressions: traits.progressions.counts().iter().sum(), traits }
     }
 
-    /// For one root modulo d and one sign, over some |z|. `sum` is the D that goes with |k|, and p is the largest
-    /// prime factor of d. It is 0 if the congruences allow no z.
-    pub fn of(&self, sum: i64, p: u64, heights: &Range<u128>) -> f64 {
+    /// For one root and this D, over so many values of |z|. p is the largest prime factor of d. It is 0 if the
+    /// congruences allow no z.
+    pub fn of(&self, sum: i64, p: u64, heights: u128) -> f64 {
         let crowding = costs::crowding(p, &self.region.sizes(), self.traits.progressions.classes());
         match self.of_sieving(sum, heights) {
             0.0 => 0.0,
-            sieving => sieving * crowding + self.share_of_prime(p) / self.progressions,
+            sieving => sieving * crowding.min(MOST_CROWDING) + self.share_of_prime(p) / self.progressions,
         }
     }
 
-    /// The part that does not depend on p.
-    pub fn of_sieving(&self, sum: i64, heights: &Range<u128>) -> f64 {
+    /// The part that does not depend on p. It is the same however high the z are.
+    pub fn of_sieving(&self, sum: i64, heights: u128) -> f64 {
         let Traits { progressions, residues, target, .. } = &*self.traits;
-        let [low, high] = [heights.start, heights.end].map(|z| z as f64 / sum.unsigned_abs() as f64);
-        let weight = || residues.weight(sum * target.get().signum());
-        progressions
-            .congruences
-            .rule(sum)
-            .map_or(0.0, |rule| costs::of_progression(rule.stride, low..high, weight()))
+        let ratios = 3.0..3.0 + (heights as f64 / sum.unsigned_abs() as f64).max(1.0);
+        let rule = progressions.congruences.rule(sum * target.get().signum()).filter(|_| heights > 0);
+        rule.map_or(0.0, |rule| costs::of_progression(rule.stride, ratios, residues.weight(sum)))
     }
 
     /// What the largest prime factor of d costs, for each of its multiples.

@@ -1,7 +1,4 @@
 -- Unit $1 waits again from its cursor on, with the strikes $2. If $3 is given, it is set aside for that many leases.
-WITH handed_back AS (
-    UPDATE series s SET handed_out = greatest(handed_out - greatest(u.cost - u.cost_done, 0), 0)
-    FROM units u JOIN campaigns c ON c.id = u.campaign_id WHERE u.id = $1 AND s.id = c.series_id AND u.run = 1)
 UPDATE units
 SET struck_by = $2, set_aside = $3::float8 IS NOT NULL, retry_at = now() + $3 * term,
     start_at = cursor_at, cost = greatest(cost - cost_done, 0),

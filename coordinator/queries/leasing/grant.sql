@@ -6,10 +6,7 @@ WITH terms AS (
 rest AS (
     INSERT INTO units (campaign_id, kind, start_at, end_at, cost, must_check, check_id, run, avoid, avoid_hosts)
     SELECT campaign_id, kind, to_place(t."end"), end_at, t.rest_cost, must_check, check_id, run, avoid, avoid_hosts
-    FROM terms t JOIN units u ON u.id = t.unit WHERE to_place(t."end") < end_at),
-handed_out AS (
-    UPDATE series s SET handed_out = handed_out + t.cost
-    FROM terms t JOIN units u ON u.id = t.unit JOIN campaigns c ON c.id = u.campaign_id WHERE s.id = c.series_id AND u.run = 1)
+    FROM terms t JOIN units u ON u.id = t.unit WHERE to_place(t."end") < end_at)
 UPDATE units u
 SET end_at = to_place(t."end"), cost = t.cost, expected = t.expected, worker_id = t.worker, serial = t.serial, speed = t.speed,
     lease = nextval('leases'), cursor_at = start_at, leased_at = now(), renewed_at = now(), still = '0',

@@ -5,6 +5,8 @@ use std::time::Duration;
 
 /// The fleet that the default times suit. A larger one gets longer times, and so makes no more calls.
 const USUAL_FLEET: f64 = 10_000.0;
+/// More than a certificate holds: the work of some ground is less than its cost, and not all of it may be claimed.
+pub const RECEIPTS_ASKED: f64 = 3.0 * limits::RECEIPTS as f64;
 
 /// The operator's settings for leases.
 #[derive(Clone, Copy, Debug)]
@@ -67,12 +69,12 @@ impl Policy {
     }
 }
 
-/// The least worth of the receipts that a unit must yield, once so much of its campaign's cost is handed out.
+/// The least worth of the receipts that a unit must yield, once so much of its stage's cost is handed out.
 ///
-/// All that came before were asked for as many or more, so the campaign can be certified whenever it stops. They
-/// add up only as the logarithm of its size. The factor allows for a claim of less than all that was handed out.
+/// All that came before were asked for as many or more, so the stage can be certified wherever it stops. They add
+/// up only as the logarithm of its size.
 pub fn receipt_worth(handed_out: f64) -> f64 {
-    handed_out / (3 * limits::RECEIPTS) as f64
+    handed_out / RECEIPTS_ASKED
 }
 
 #[cfg(test)]

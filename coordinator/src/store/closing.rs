@@ -1,6 +1,7 @@
 //! Closing a lease that has ended: what was searched becomes an interval, and the rest goes back to wait.
 
 use super::{Change, Result, Store};
+use crate::rules::sizing::RECEIPTS_ASKED;
 use crate::rules::strikes::Strikes;
 use crate::states::Ending;
 use sqlx::{query_file, query_file_as, query_file_scalar};
@@ -50,6 +51,7 @@ impl Change<'_> {
         }
         if lease.finished {
             query_file!("queries/closing/delete.sql", unit).execute(self.db()).await?;
+            query_file!("queries/receipts/thin.sql", lease.stage, RECEIPTS_ASKED).execute(self.db()).await?;
         } else {
             self.put_back(unit, &lease, &strikes).await?;
         }

@@ -3,7 +3,6 @@
 use super::checkpoints::{Renewed, Sent};
 use super::{Result, Store, StoreError};
 use cubes_common::{Solution, SolutionError, Target};
-use cubes_kernel::Receipt;
 use cubes_proto::Invalid;
 use cubes_proto::v1::{self, report_response::Verdict};
 use sqlx::{query_file, query_file_scalar};
@@ -55,9 +54,9 @@ impl Store {
     async fn take_receipts(&self, request: &v1::ReportRequest) -> Result<()> {
         let (mut pairs, mut worths) = (Vec::new(), Vec::new());
         for receipt in &request.receipts {
-            let (pair, work) = receipt.check()?;
+            let (pair, worth) = receipt.check()?;
             pairs.push(pair.to_string());
-            worths.push(Receipt::new(pair, work).worth());
+            worths.push(worth);
         }
         let v1::ReportRequest { worker_key, campaign_id, lease, .. } = request;
         let insert =

@@ -179,7 +179,7 @@ fn print(campaigns: &[v1::Campaign], certificates: &[Certificate]) -> io::Result
     let (intervals, cross_checked, mismatches) =
         (sum(|c| c.intervals), sum(|c| c.cross_checked), sum(|c| c.mismatches));
     say!("  {}", cross_checks(&v1::Campaign { intervals, cross_checked, mismatches, ..Default::default() }))?;
-    say!("  verdict: {}", verdict(&Judgement::of(certificates)))?;
+    say!("  verdict: {}", verdict(&Judgement::of(certificates), certificates.len()))?;
     match (campaigns, &certificates[0].claim) {
         ([only], Some(claim)) if only.is_replaced => {
             say!("\n{claim}\n\nIts campaign has since taken up the rest.")

@@ -4,7 +4,7 @@ use super::report::{plain, print_checks, print_claims, print_faults, verdict};
 use crate::bad_input;
 use crate::output::{counted, say};
 use anyhow::ensure;
-use cubes_audit::{Certificate, CertificateError, Effort, Verdict, Verified, lines};
+use cubes_audit::{Certificate, CertificateError, Effort, Judgement, Verdict, Verified, lines};
 use cubes_common::limits;
 use serde_json::{Value, json};
 use std::io::{self, Read};
@@ -35,7 +35,8 @@ pub fn verify(
 fn to_json(Verified { judgement, stages, unclaimed, .. }: &Verified, has_ledger: bool) -> Value {
     let stage = |stage: &Certificate| {
         let Certificate { claim, complete, rest, solutions, .. } = stage;
-        json!({"campaign": stage.name(), "k": stage.k(), "claim": claim, "complete": complete, "rest": rest, "solutions": solutions})
+        json!({"campaign": stage.name(), "k": stage.k(), "claim": claim, "complete": complete, "rest": rest, "solutions": solutions,
+"share_shown": stage.share_shown()})
     };
     json!({
         "type": "verdict", "verdict": judgement.verdict, "share_shown": judgement.share_shown,
@@ -48,7 +49,7 @@ fn to_json(Verified { judgement, stages, unclaimed, .. }: &Verified, has_ledger:
 fn print(Verified { judgement, stages, unclaimed, .. }: &Verified, has_ledger: bool) -> io::Result<()> {
     if judgement.verdict == Verdict::Fails {
         print_faults(&judgement.faults)?;
-        return say!("Verdict: {}", verdict(judgement));
+        return say!("Verdict: {}", verdict(judgement, stages.len()));
     }
     if has_ledger {
         say!("Nothing is wrong with the certificate and its ledger:")?;
@@ -61,18 +62,16 @@ fn print(Verified { judgement, stages, unclaimed, .. }: &Verified, has_ledger: b
         say!("\nWhat follows is only what its author claims.")?;
     }
     print_claims(stages)?;
-    if judgement.verdict == Verdict::Unsupported && judgement.share_shown < 1.0 {
-        let time = time_for_all(stages);
-        time.iter()
-            .try_for_each(|minutes| say!("\nWith --time {minutes}min, all of it would be searched again."))?;
+    if let Some(minutes) = minutes_to_settle(stages) {
+        say!("\nWith --time {minutes}min, a second search would settle it.")?;
     }
-    say!("\nVerdict: {}{}", verdict(judgement), plain(&scope(stages, unclaimed)))
+    say!("\nVerdict: {}{}", verdict(judgement, stages.len()), plain(&scope(stages, unclaimed)))
 }
 
-/// In minutes, if `--time` may be so long. It leaves room for the part that goes to counting primes.
-fn time_for_all(stages: &[Certificate]) -> Option<f64> {
-    let seconds = 1.5 * stages.iter().map(|stage| stage.cost() + 0.1).sum::<f64>();
-    (seconds <= limits::RECOUNT_SECONDS).then(|| (seconds / 60.0).ceil())
+/// `None` if no `--time` would. A quarter of that goes to counting primes.
+fn minutes_to_settle(stages: &[Certificate]) -> Option<f64> {
+    let minutes = (Effort::seconds_for(&Judgement::costs_to_settle(stages)?) / 0.75 / 60.0).floor() + 1.0;
+    (60.0 * minutes <= limits::RECOUNT_SECONDS).then_some(minutes)
 }
 
 /// What the verdict does not speak of.

@@ -88,16 +88,15 @@ fn compared(stages: &[Certificate], of: fn(&v1::Evidence) -> &Option<v1::Compari
 }
 
 /// The word, and its reason.
-pub fn verdict(Judgement { verdict, share_shown, receipts, doubts, .. }: &Judgement) -> String {
-    let shown = match share_shown {
-        1.0 => "A second search shows 100% of the work".into(),
-        share => {
-            format!(
-                "At least {:.0}% of the work is shown, by {}",
-                (100.0 * share).floor(),
-                counted(*receipts as u64, "receipt")
-            )
-        }
+pub fn verdict(
+    Judgement { verdict, share_shown, receipts, doubts, .. }: &Judgement,
+    stages: usize,
+) -> String {
+    let (percent, receipts) = ((100.0 * share_shown).floor(), counted(*receipts as u64, "receipt"));
+    let shown = match stages {
+        _ if *share_shown == 1.0 => "A second search shows 100% of the work".into(),
+        1 => format!("At least {percent}% of the work is shown, by {receipts}"),
+        _ => format!("At least {percent}% of each stage's work is shown, by {receipts} or a second search"),
     };
     match verdict {
         Verdict::Holds => format!("holds. {shown}."),
@@ -113,7 +112,7 @@ pub fn print_claims(stages: &[Certificate]) -> io::Result<()> {
         [only] => print_claim(only),
         _ if stages.len() <= CLAIMS_PRINTED && !stages.iter().any(is_hunted) => {
             stages.iter().try_for_each(|stage| {
-                say!("\n{}: {}", plain(stage.name()), stage.claim.as_deref().unwrap_or_default())
+                say!("\nStage {:?}:\n{}", stage.name(), stage.claim.as_deref().unwrap_or_default())
             })
         }
         _ => print_summary(stages),

@@ -5,7 +5,7 @@ mod verifying;
 use crate::claim::{self, Claim};
 use crate::ledger::Row;
 use cubes_common::{Interval, Region, Solution, limits};
-use cubes_kernel::{Measure, Receipt};
+use cubes_kernel::Measure;
 use cubes_messages::{Invalid, v1};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -47,9 +47,11 @@ pub struct Certificate {
     cubes_version: String,
     seal: String,
     receipts: Vec<String>,
-    /// The same receipts as an audit valued them. A certificate that was only read has none.
+    /// These two are an audit's own findings, which no file may supply.
     #[serde(skip)]
-    proof: Vec<Receipt>,
+    share_shown: f64,
+    #[serde(skip)]
+    enough_receipts: usize,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -76,8 +78,6 @@ impl Certificate {
         let claim =
             passed.then(|| Claim::new(target, region, stretches.iter().map(|row| &row.interval), &found));
         let listed = |solutions: &[Solution]| solutions.iter().map(v1::Solution::from).collect();
-        let valued = |receipt: &v1::Receipt| receipt.check().map(|(pair, work)| Receipt::new(pair, work));
-        let proof = audit.receipts.iter().map(valued).collect::<Result<_, _>>()?;
         let mut certificate = Self {
             r#type: "audit".into(),
             version: VERSION,
@@ -105,8 +105,9 @@ impl Certificate {
             audited_at: audit.audited_at,
             cubes_version: env!("CARGO_PKG_VERSION").into(),
             seal: String::new(),
-            receipts: audit.receipts.into_iter().map(|receipt| receipt.pair).collect(),
-            proof,
+            receipts: audit.receipts,
+            share_shown: audit.share_shown,
+            enough_receipts: audit.enough_receipts as usize,
         };
         certificate.seal = seal(&certificate.sealed());
         Ok(certificate)
@@ -144,19 +145,13 @@ impl Certificate {
         v1::Search::check(Some(&self.search)).ok().map(|(_, region)| region)
     }
 
-    /// Its search, without the bounds on p.
-    pub(crate) fn shape(&self) -> (i64, &str, Option<&str>, Option<&str>) {
-        let v1::Search { k, zmax, dmax, beyond, .. } = &self.search;
-        (*k, zmax, dmax.as_deref(), beyond.as_deref())
-    }
-
     /// What it claims, by its stretches.
     pub(crate) fn ground(&self) -> Vec<Interval> {
         claim::ground(Vec::from_iter(self.rows().map(|row| row.interval)).iter())
     }
 
     /// That of searching its stretches again, or all its region if it has none.
-    pub fn cost(&self) -> f64 {
+    pub(crate) fn cost(&self) -> f64 {
         let Ok((target, region)) = v1::Search::check(Some(&self.search)) else { return 0.0 };
         let (cost, whole) = (Measure::cost(target, &region), region.interval());
         let within =
@@ -168,13 +163,22 @@ impl Certificate {
         self.rows().any(|row| row.tally.witnesses.partial)
     }
 
-    pub(crate) fn proof(&self) -> &[Receipt] {
-        &self.proof
+    /// The least share of its work that was done, by this program's own audit.
+    pub fn share_shown(&self) -> f64 {
+        if self.evidence.is_all_searched_again { 1.0 } else { self.share_shown }
     }
 
-    pub(crate) fn keep_receipts_worth(&mut self, least: f64) {
-        self.proof.retain(|receipt| receipt.worth() >= least);
-        self.receipts = self.proof.iter().map(|receipt| receipt.pair.to_string()).collect();
+    pub(crate) fn receipts(&self) -> usize {
+        self.receipts.len()
+    }
+
+    /// Keeps only the receipts that its verdict needs, or none if there is no room for those.
+    pub(crate) fn economise(&mut self, room: &mut usize) {
+        match room.checked_sub(self.enough_receipts) {
+            Some(left) => *room = left,
+            None => (self.enough_receipts, self.share_shown) = (0, 0.0),
+        }
+        self.receipts.truncate(self.enough_receipts);
     }
 
     fn rows(&self) -> impl Iterator<Item = Row> {

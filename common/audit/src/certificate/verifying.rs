@@ -160,9 +160,9 @@ impl Certificate {
     }
 
     fn differences(&self, again: &Self, has_ledger: bool) -> Vec<String> {
-        let (ours, mut theirs, absent) = (json!(self), json!(again), json!(Self::default()));
+        let (claimed, mut checked, absent) = (json!(self), json!(again), json!(Self::default()));
         if self.version == 1 {
-            theirs["claim"] = CLAIM_OF_VERSION_1.into();
+            checked["claim"] = CLAIM_OF_VERSION_1.into();
         }
         // A partial certificate's stretches leave the crumbs out, and its tally does not.
         let has_tally = has_ledger || again.complete;
@@ -178,8 +178,10 @@ impl Certificate {
         let compared = groups.into_iter().filter(|&(.., compares)| compares);
         let compared =
             compared.flat_map(|(fields, since, _)| fields.iter().map(move |&field| (field, since)));
-        let difference = |(field, since): (&str, u64)| match &theirs[field] {
-            value if *value == ours[field] || self.version < since && ours[field] == absent[field] => None,
+        let difference = |(field, since): (&str, u64)| match &checked[field] {
+            value if *value == claimed[field] || self.version < since && claimed[field] == absent[field] => {
+                None
+            }
             Value::Array(_) => Some(format!("the certificate's list of {field} is not borne out")),
             value => Some(format!("the certificate's {field} should be {value}")),
         };
@@ -188,37 +190,39 @@ impl Certificate {
 
     /// How hard the author looked is the author's word. It must be possible, and true where it can be worked out.
     fn false_evidence(&self, again: &Self, has_ledger: bool) -> Option<String> {
-        let (ours, theirs) = (&self.evidence, &again.evidence);
+        let (claimed, checked) = (&self.evidence, &again.evidence);
         // An audit that valued no work also counted the witnesses outside its claim.
-        let has_same_bands = !again.is_partly_unwitnessed() && (self.complete || ours.work.is_some());
-        let agree = |ours: &Option<v1::Comparison>, theirs: &Option<v1::Comparison>| match (ours, theirs) {
-            (None, _) => true,
-            (Some(_), None) => false,
-            (Some(ours), Some(theirs)) => {
-                let (loss, claimed) = (theirs.detectable_loss, ours.detectable_loss);
-                ours.counted == theirs.counted
-                    && (loss == 1.0 || (ours.expected - theirs.expected).abs() <= loss * theirs.expected)
-                    && (loss / 3.0..=(3.0 * loss).min(1.0)).contains(&claimed)
-            }
-        };
+        let has_same_bands = !again.is_partly_unwitnessed() && (self.complete || claimed.work.is_some());
+        let agree =
+            |claimed: &Option<v1::Comparison>, checked: &Option<v1::Comparison>| match (claimed, checked) {
+                (None, _) => true,
+                (Some(_), None) => false,
+                (Some(claimed), Some(checked)) => {
+                    let (loss, said) = (checked.detectable_loss, claimed.detectable_loss);
+                    claimed.counted == checked.counted
+                        && (loss == 1.0
+                            || (claimed.expected - checked.expected).abs() <= loss * checked.expected)
+                        && (loss / 3.0..=(3.0 * loss).min(1.0)).contains(&said)
+                }
+            };
         let is_near =
-            |work: f64| theirs.work.is_some_and(|own| (own / WORK_DRIFT..=own * WORK_DRIFT).contains(&work));
+            |work: f64| checked.work.is_some_and(|own| (own / WORK_DRIFT..=own * WORK_DRIFT).contains(&work));
         let has_counts = has_ledger && self.version > 1;
         let checks = [
             ("cross_checked", self.cross_checked <= self.intervals),
             ("recounted", self.recounted <= self.intervals),
-            ("evidence.searched_again", ours.searched_again <= self.intervals),
-            ("evidence.piece_witnesses", ours.pieces > 0 || ours.piece_witnesses == 0),
-            ("evidence.unwitnessed", !has_counts || ours.unwitnessed == theirs.unwitnessed),
-            ("evidence.unwitnessed", self.version == 1 || (ours.unwitnessed == 0) == self.tally.witnessed),
-            ("evidence.kept_checked", !has_counts || ours.kept_checked == theirs.kept_checked),
+            ("evidence.searched_again", claimed.searched_again <= self.intervals),
+            ("evidence.piece_witnesses", claimed.pieces > 0 || claimed.piece_witnesses == 0),
+            ("evidence.unwitnessed", !has_counts || claimed.unwitnessed == checked.unwitnessed),
+            ("evidence.unwitnessed", self.version == 1 || (claimed.unwitnessed == 0) == self.tally.witnessed),
+            ("evidence.kept_checked", !has_counts || claimed.kept_checked == checked.kept_checked),
             (
                 "evidence.kept_checked",
-                ours.kept_checked <= self.intervals * cubes_common::Witnesses::KEPT as u64,
+                claimed.kept_checked <= self.intervals * cubes_common::Witnesses::KEPT as u64,
             ),
-            ("evidence.roots", agree(&ours.roots, &theirs.roots)),
-            ("evidence.witnesses", !has_same_bands || agree(&ours.witnesses, &theirs.witnesses)),
-            ("evidence.work", ours.work.is_none_or(is_near)),
+            ("evidence.roots", agree(&claimed.roots, &checked.roots)),
+            ("evidence.witnesses", !has_same_bands || agree(&claimed.witnesses, &checked.witnesses)),
+            ("evidence.work", claimed.work.is_none_or(is_near)),
         ];
         let (field, _) = checks.into_iter().find(|&(_, holds)| !holds)?;
         Some(format!("the certificate's {field} is not borne out"))

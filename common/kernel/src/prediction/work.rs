@@ -38,7 +38,7 @@ impl Summand for WorkModel {
     const NEGLIGIBLE: f64 = 0.002;
 
     fn of_d(&self, Draw { d, largest_prime, roots, weight, .. }: Draw, heights: &Range<u128>) -> Prediction {
-        let of_sum = |sum: i64| self.tariff.of_root(sum, largest_prime, heights).0;
+        let of_sum = |sum: i64| self.tariff.work_of_root(sum, largest_prime, heights);
         let expected = weight * roots * (of_sum(d as i64) + of_sum(-(d as i64)));
         Prediction { expected, ..Prediction::default() }
     }
@@ -54,6 +54,9 @@ fn rough_work(tariff: &Tariff, region: &Region, d: u64) -> f64 {
     const LEAST: f64 = 1e-10;
     let sums = (d.saturating_sub(NEIGHBOURS - 1).max(1)..=d).flat_map(|d| [d as i64, -(d as i64)]);
     let p = region.interval().start.p();
-    let of_sum = |sum: i64| tariff.costs.of_sieving(sum, &region.heights(sum, p));
+    let of_sum = |sum: i64| {
+        let wanted = region.heights(sum, p);
+        tariff.costs.of_sieving(sum, wanted.end - wanted.start)
+    };
     sums.map(of_sum).sum::<f64>() / NEIGHBOURS as f64 + LEAST
 }
