@@ -301,7 +301,9 @@ fn receipts_show_the_work_of_real_workers_however_few_their_intervals() {
         "t"
     );
 
-    // They are evidence, and no part of the ledger. False ones count for nothing.
+    // They are evidence, and no part of the ledger. False ones count for nothing, and crowd out no others.
+    cluster.sql("INSERT INTO receipts SELECT 1, '7:' || z || '0', 1e17 FROM generate_series(1, 20000) z");
+    assert!(cluster.run(&format!("campaign audit c {BRIEFLY}")).ok().contains("verdict: holds"));
     cluster.sql("UPDATE receipts SET pair = pair || '1' WHERE hashtext(pair) % 3 = 0");
     let report = cluster.run(&format!("campaign audit c {BRIEFLY}")).ok();
     assert!(report.contains("verdict: unsupported"), "{report}");

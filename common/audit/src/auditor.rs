@@ -58,9 +58,6 @@ pub struct Findings {
 }
 
 impl Auditor {
-    /// More receipts than the best so many are of no use.
-    pub const RECEIPTS_HELD: usize = Receipts::HELD;
-
     /// With `partial`, it checks what is covered, and a gap is no fault.
     pub fn new(target: Target, region: Region, solutions: &[v1::Solution], partial: bool) -> Self {
         let mut faults = Faults::default();
@@ -106,10 +103,22 @@ impl Auditor {
         }
     }
 
-    /// Takes a receipt, as `D:z`. Returns where it lies, or `None` if it is no receipt of this search.
-    pub fn take_receipt(&mut self, text: &str) -> Option<Position> {
-        let pair = text.parse().ok()?;
-        self.reference.locate_receipt(pair).inspect(|position| self.receipts.add(pair, position.clone()))
+    /// Takes receipts, each as `D:z` and the best first, once the ledger is read. It stops when it has enough.
+    ///
+    /// Returns the first that is no receipt of the ground that is claimed.
+    pub fn take_receipts<'a>(&mut self, texts: &'a [String]) -> Option<&'a str> {
+        let (ground, mut first_false) = (claim::ground(self.coverage.claimed()), None);
+        let locate = |text: &'a String| {
+            let located =
+                text.parse().ok().and_then(|pair| Some((pair, self.reference.locate_receipt(pair)?)));
+            let claimed = located.filter(|(_, position)| ground.iter().any(|part| part.contains(position)));
+            first_false = first_false.or(claimed.is_none().then_some(text.as_str()));
+            claimed
+        };
+        for (pair, position) in texts.iter().filter_map(locate).take(Receipts::WORTH_A_LOOK) {
+            self.receipts.add(pair, position.p());
+        }
+        first_false
     }
 
     /// Whether further lines could add nothing to its faults.

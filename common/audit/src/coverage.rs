@@ -69,10 +69,20 @@ impl Coverage {
         self.stretches
     }
 
+    /// The stretches that are worth a claim so far.
+    pub fn claimed(&self) -> impl Iterator<Item = &Interval> {
+        let is_claimed = self.is_claimed();
+        self.stretches.iter().filter(move |stretch| is_claimed(stretch)).map(|stretch| &stretch.row.interval)
+    }
+
     fn drop_crumbs(&mut self) {
-        let least = self.size / LEAST_PART;
-        self.stretches
-            .retain(|Stretch { row, .. }| row.interval.start == self.whole.start || size(row) > least);
+        let is_claimed = self.is_claimed();
+        self.stretches.retain(is_claimed);
+    }
+
+    fn is_claimed(&self) -> impl Fn(&Stretch) -> bool + use<> {
+        let (start, least) = (self.whole.start.clone(), self.size / LEAST_PART);
+        move |Stretch { row, .. }| row.interval.start == start || size(row) > least
     }
 
     fn reached(&self) -> &Position {

@@ -9,7 +9,7 @@
 //! stage answers for itself, and forfeits the receipts that its borders could have been drawn for.
 
 use crate::best::Best;
-use cubes_common::{Interval, Position, Region, Target, Witness, limits};
+use cubes_common::{Interval, Region, Target, Witness, limits};
 use cubes_kernel::{Prediction, Receipt, WorkModel};
 
 /// A claim holds only if more than this share of its work is shown.
@@ -38,7 +38,7 @@ pub struct Receipts {
     /// Its earlier searches and its tiers.
     parts: usize,
     /// A receipt that is added again has the same worth, and so is held once.
-    held: Best<(Receipt, Position)>,
+    held: Best<Receipt>,
 }
 
 #[derive(Default)]
@@ -63,20 +63,20 @@ struct Claimed {
 }
 
 impl Receipts {
-    /// More than a certificate takes, since some will lie outside its claim.
-    pub const HELD: usize = 4 * limits::RECEIPTS;
+    /// More than a certificate takes, since workers rank them only roughly.
+    pub const WORTH_A_LOOK: usize = 3 * limits::RECEIPTS;
 
     pub fn new(target: Target, region: &Region) -> Self {
         let bands =
             region.table().into_iter().flat_map(|table| table.sheets()).flat_map(|sheet| &sheet.bands);
         let parts = region.cuts().beyond.len() + bands.map(|band| band.wanted().count()).sum::<usize>();
-        Self { model: WorkModel::new(target, region), parts, held: Best::new(Self::HELD) }
+        Self { model: WorkModel::new(target, region), parts, held: Best::new(limits::RECEIPTS) }
     }
 
-    /// The pair must be a true receipt, at this position.
-    pub fn add(&mut self, pair: Witness, position: Position) {
-        if let Some(receipt) = self.model.as_ref().map(|model| model.receipt(pair, position.p())) {
-            self.held.offer(receipt.worth, || (receipt, position));
+    /// The pair must be a true receipt of the ground that is claimed, and p the largest prime factor of its d.
+    pub fn add(&mut self, pair: Witness, p: u64) {
+        if let Some(receipt) = self.model.as_ref().map(|model| model.receipt(pair, p)) {
+            self.held.offer(receipt.worth, || receipt);
         }
     }
 
@@ -86,8 +86,7 @@ impl Receipts {
             .iter()
             .fold(Prediction::default(), |sum, part| sum + model.predict(part))
             .at_most(DEVIATIONS);
-        let within = self.held.into_items().filter(|(_, at)| ground.iter().any(|part| part.contains(at)));
-        let receipts = Vec::from_iter(within.map(|(receipt, _)| receipt).take(limits::RECEIPTS));
+        let receipts = Vec::from_iter(self.held.into_items());
         let claimed = Claimed { work, stretches: ground.len(), parts: ground.len() + self.parts };
         let at_price = |step: i32| {
             let price = work / limits::RECEIPTS as f64 * 2f64.sqrt().powi(step);

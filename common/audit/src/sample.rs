@@ -8,18 +8,23 @@ use crate::Effort;
 use crate::best::Best;
 use crate::faults::Faults;
 use crate::ledger::Row;
-use cubes_common::{Region, Tally, Target, Witness, Witnesses};
+use cubes_common::{Checkpoint, Interval, Region, Tally, Target, Witness, Witnesses};
 use cubes_kernel::{InstructionSet, Kernel, count_primes};
 use cubes_messages::v1;
 use std::ops::Range;
-use std::time::Instant;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc;
+use std::thread;
+use std::time::{Duration, Instant};
 
 /// The intervals that are held as candidates.
 pub const SIZE: usize = 5000;
 /// What an interval is taken to cost at least. Even an empty one must be able to be drawn.
 const LEAST_COST: f64 = 1e-6;
-/// An interval that takes more than so many times its estimate is charged that part of its real time.
+/// A stranger can make ground whose estimate is far too low. So a search is given up after so many times that, and
+/// these seconds more, and any check is charged at least that part of its real time.
 const MOST_OVERRUN: f64 = 20.0;
+const SLOWEST_START: f64 = 15.0;
 /// The length of one piece, if time allows. Shorter ones reach more intervals, and spend more on setting up.
 const PIECE_SECONDS: f64 = 0.4;
 /// The seconds that a recount may take unasked, to reach one whole interval.
@@ -74,12 +79,13 @@ impl Drawn {
             primes_of(row).map_or(f64::INFINITY, |ranges| ranges.into_iter().map(seconds_to_count).sum())
         };
         let seconds = recount_time(effort, self.rows.iter().map(estimate));
-        self.each_that_fits(seconds, estimate, |row| {
+        self.each_that_fits(seconds, estimate, |row, _| {
             let (claimed, counted) =
                 (row.tally.primes, primes_of(row).into_iter().flatten().map(count_primes).sum::<u64>());
             if counted != claimed {
                 faults.prove(row, format_args!("claims {claimed} primes, and holds {counted}"));
             }
+            true
         })
     }
 
@@ -104,12 +110,16 @@ impl Drawn {
         evidence.searched_again = self.each_that_fits(
             for_whole,
             |&(_, cost)| cost,
-            |row| {
-                let again = kernel.search(&row.interval, 1);
+            |row, cost| {
+                let Some(again) = search_within(&kernel, &row.interval, SLOWEST_START + MOST_OVERRUN * cost)
+                else {
+                    return false;
+                };
                 if let Some(difference) = difference(row, &region, again.tally, again.solutions.len() as u64)
                 {
                     faults.prove(row, difference);
                 }
+                true
             },
         );
         evidence.is_all_searched_again = evidence.searched_again == self.seen;
@@ -145,12 +155,13 @@ impl Drawn {
         first.expect("there are rows").1
     }
 
-    /// Takes the intervals in their order, passing over those that do not fit the time left. Returns how many.
+    /// Takes the intervals in their order, passing over those that do not fit the time left. Returns how many
+    /// `check` got to the end of.
     fn each_that_fits(
         &self,
         mut seconds: f64,
         estimate: impl Fn(&(Row, f64)) -> f64,
-        mut check: impl FnMut(&Row),
+        mut check: impl FnMut(&Row, f64) -> bool,
     ) -> u64 {
         let mut checked = 0;
         for drawn in &self.rows {
@@ -158,13 +169,26 @@ impl Drawn {
                 && needed <= seconds
             {
                 let started = Instant::now();
-                check(&drawn.0);
+                checked += u64::from(check(&drawn.0, needed));
                 seconds -= needed.max(started.elapsed().as_secs_f64() / MOST_OVERRUN);
-                checked += 1;
             }
         }
         checked
     }
+}
+
+/// `None` if it takes longer than that.
+fn search_within(kernel: &Kernel, interval: &Interval, seconds: f64) -> Option<Checkpoint> {
+    let (stop, mut done) = (&AtomicBool::new(false), Checkpoint::at(interval.start.clone()));
+    thread::scope(|scope| {
+        let (_searching, ended) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            _ = ended.recv_timeout(Duration::from_secs_f64(seconds));
+            stop.store(true, Relaxed);
+        });
+        kernel.sweep(interval, 1, stop, |step| done.extend(step));
+    });
+    (done.cursor == interval.end).then_some(done)
 }
 
 fn seconds_to_count(range: Range<u64>) -> f64 {
@@ -252,5 +276,16 @@ mod tests {
         let drawn = sample.draw();
         let of_the_dear_one = (0..400).filter(|_| drawn.random_row().found == 1).count();
         assert!((270..330).contains(&of_the_dear_one), "{of_the_dear_one}");
+    }
+
+    #[test]
+    fn a_search_that_would_take_years_is_given_up() {
+        let kernel = |zmax| {
+            let region = Region::new(Bounds { zmax, dmax: Some(1000), ..Bounds::default() }).unwrap();
+            (Kernel::new(Target::new(57).unwrap(), region, InstructionSet::detect()), region.interval())
+        };
+        let [(small, all), (large, endless)] = [1 << 20, 1 << 90].map(kernel);
+        assert_eq!(search_within(&small, &all, 1e3).unwrap().tally, small.search(&all, 1).tally);
+        assert!(search_within(&large, &endless, 0.01).is_none());
     }
 }

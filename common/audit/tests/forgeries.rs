@@ -82,8 +82,9 @@ fn skimp(kind: u32, rng: &mut Rng) -> Searched {
             Box::new(move |found| found.position < end)
         }
         _ => {
-            let mut primes =
-                Vec::from_iter((FIRST_P..FIRST_P + WIDTH).filter(|&p| Reference::position(p as i64, 1).p() == p));
+            let mut primes = Vec::from_iter(
+                (FIRST_P..FIRST_P + WIDTH).filter(|&p| Reference::position(p as i64, 1).p() == p),
+            );
             rng.shuffle(&mut primes);
             let mut spent = 0.0;
             primes.retain(|&p| {
@@ -134,9 +135,8 @@ fn certify(name: &str, rows: &[Row], searched: &Searched) -> (Certificate, Vec<S
     let ledger = Vec::from_iter(header(&search).into_iter().chain(rows.iter().map(Row::to_string)));
     let mut auditor = Auditor::new(TRUTH.target, TRUTH.region, &[], true);
     ledger.iter().for_each(|line| auditor.read(line));
-    for found in TRUTH.receipts.iter().filter(|found| searched(found)).take(5000) {
-        auditor.take_receipt(&found.pair.to_string()).unwrap();
-    }
+    let found = TRUTH.receipts.iter().filter(|found| searched(found)).take(5000);
+    auditor.take_receipts(&Vec::from_iter(found.map(|found| found.pair.to_string())));
     let campaign = Some(v1::Campaign { name: name.into(), search: Some(search), ..Default::default() });
     let mut audit = v1::Audit { campaign, faults: Vec::new(), ..auditor.finish(NO_SEARCH).audit };
     audit.evidence.as_mut().unwrap().is_all_searched_again = true;
@@ -228,9 +228,10 @@ fn borrowed_receipts_show_nothing() {
     let share_shown = |region: Region| {
         let mut auditor = Auditor::new(TRUTH.target, region, &[], false);
         auditor.read(&Row::new(region.interval(), Tally::default(), 3, 0, "node".into()).to_string());
-        let taken = lent.iter().filter_map(|pair| auditor.take_receipt(&pair.to_string())).count();
-        assert!(taken >= 1000, "{taken}");
-        auditor.finish(NO_SEARCH).audit.share_shown
+        auditor.take_receipts(&Vec::from_iter(lent.iter().map(Witness::to_string)));
+        let audit = auditor.finish(NO_SEARCH).audit;
+        assert!(audit.receipts.len() >= 1000, "{}", audit.receipts.len());
+        audit.share_shown
     };
     // In any other search they draw new lots, and are then a small part of all the pairs that there are.
     let bounds = TRUTH.region.bounds();

@@ -107,7 +107,7 @@ impl Tariff {
         let wanted = wanted.start.max(u128::from(sum.unsigned_abs() - 1) * 3847 / 1000)..wanted.end;
         let part = wanted.end.min(heights.end).saturating_sub(wanted.start.max(heights.start)) as f64;
         let length = wanted.end.saturating_sub(wanted.start);
-        let work = if part > 0.0 { self.costs.of(sum, p, length) * part / length as f64 } else { 0.0 };
+        let work = if part > 0.0 { self.costs.of(sum, p, &wanted) * part / length as f64 } else { 0.0 };
         if work > 0.0 && self.local_share(sum) > 0.0 { work } else { 0.0 }
     }
 

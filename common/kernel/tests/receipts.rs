@@ -1,6 +1,6 @@
 //! Receipts, against the reference and against the work that their ground is owed.
 
-use cubes_common::{Bounds, Cuts, Region, Target};
+use cubes_common::{Bounds, Cuts, Interval, Region, Target};
 use cubes_kernel::{CoreClock, InstructionSet, Kernel, Receipt, Till, WorkModel};
 use cubes_reference::Reference;
 use std::sync::atomic::AtomicBool;
@@ -101,4 +101,26 @@ fn ground_that_can_hold_a_solution_is_work_though_it_holds_no_receipt() {
         (kernel.region().interval(), WorkModel::new(kernel.target(), kernel.region()).unwrap());
     let (work, cost) = (model.predict(&whole).expected, kernel.cost().of(&whole));
     assert!(work > 0.4 * cost && cost > 1.0, "{work} s of work, and {cost} s of cost");
+}
+
+#[test]
+fn one_d_that_a_table_singles_out_is_not_missed() {
+    let table = |more| format!("table=80-0ttftff-0qoqhoorrqhrh/p1e9/d1e7,0:0-250000{more}");
+    let [plain, spiked] =
+        ["", "/d900000010/d900000011,0:0-1e18"].map(|more| kernel(57, [1e27, 1e9, 1.0, 1e9], &table(more)));
+    let most_work = |kernel: &Kernel| {
+        WorkModel::new(kernel.target(), kernel.region())
+            .unwrap()
+            .predict(&kernel.region().interval())
+            .at_most(4.0)
+    };
+    assert!(most_work(&plain) < 10.0 && most_work(&spiked) > 1000.0);
+    let whole = spiked.region().interval();
+    let model = cubes_kernel::WitnessModel::new(spiked.target(), spiked.region()).unwrap();
+    let of_that_d = Interval {
+        start: Reference::position(900_000_011, 0),
+        end: Reference::position(900_000_011, 1 << 94),
+    };
+    let there = model.predict(&of_that_d).expected;
+    assert!(there > 1e4 && model.predict(&whole).admits(there), "{there}");
 }

@@ -7,9 +7,13 @@ use crate::costs;
 use crate::traits::Traits;
 use cubes_common::{Region, Target};
 use cubes_numbers::LocalShares;
+use std::ops::Range;
 use std::sync::Arc;
 
 const MOST_CROWDING: f64 = 4.0;
+/// A range of z that is under this part of all below it costs only its share of such a part. A cheat could search
+/// many of them at once, and claim the luckiest.
+const THINNEST: f64 = 8.0;
 
 pub struct RootCosts {
     region: Region,
@@ -24,22 +28,29 @@ impl RootCosts {
         Self { region: *region, progressions: traits.progressions.counts().iter().sum(), traits }
     }
 
-    /// For one root and this D, over so many values of |z|. p is the largest prime factor of d. It is 0 if the
-    /// congruences allow no z.
-    pub fn of(&self, sum: i64, p: u64, heights: u128) -> f64 {
+    /// For one root and this D, over some |z|. p is the largest prime factor of d. It is 0 if the congruences allow
+    /// no z.
+    pub fn of(&self, sum: i64, p: u64, heights: &Range<u128>) -> f64 {
+        let [terms, top] =
+            [heights.end - heights.start, heights.end].map(|z| z as f64 / sum.unsigned_abs() as f64);
+        let charged = terms.max((top - 4.0) / THINNEST);
         let crowding = costs::crowding(p, &self.region.sizes(), self.traits.progressions.classes());
-        match self.of_sieving(sum, heights) {
+        match self.of_sieving(sum, charged) {
             0.0 => 0.0,
-            sieving => sieving * crowding.min(MOST_CROWDING) + self.share_of_prime(p) / self.progressions,
+            sieving => {
+                (sieving * crowding.min(MOST_CROWDING) + self.share_of_prime(p) / self.progressions) * terms
+                    / charged
+            }
         }
     }
 
-    /// The part that does not depend on p. It is the same however high the z are.
-    pub fn of_sieving(&self, sum: i64, heights: u128) -> f64 {
+    /// The part that does not depend on p, for a range of |z|/d of this length.
+    pub fn of_sieving(&self, sum: i64, terms: f64) -> f64 {
         let Traits { progressions, residues, target, .. } = &*self.traits;
-        let ratios = 3.0..3.0 + (heights as f64 / sum.unsigned_abs() as f64).max(1.0);
-        let rule = progressions.congruences.rule(sum * target.get().signum()).filter(|_| heights > 0);
-        rule.map_or(0.0, |rule| costs::of_progression(rule.stride, ratios, residues.weight(sum)))
+        let rule = progressions.congruences.rule(sum * target.get().signum()).filter(|_| terms > 0.0);
+        rule.map_or(0.0, |rule| {
+            costs::of_progression(rule.stride, 3.0..3.0 + terms.max(1.0), residues.weight(sum))
+        })
     }
 
     /// What the largest prime factor of d costs, for each of its multiples.

@@ -15,6 +15,8 @@ use tonic::codegen::tokio_stream::StreamExt;
 
 /// The ledger travels in parts of about this many bytes, each of whole lines.
 const PART_BYTES: usize = 1 << 16;
+/// Several times what honest workers leave in a stage that has run for centuries.
+const MOST_RECEIPTS: i64 = 1_000_000;
 
 impl Store {
     /// `export` gets a copy of the ledger that is audited.
@@ -78,9 +80,9 @@ impl Store {
         let solutions =
             query_file_as!(v1::Solution, "queries/audit/solutions.sql", id).fetch_all(&mut *snapshot).await?;
 
-        let most = Auditor::RECEIPTS_HELD as i64;
-        let receipts =
-            query_file_scalar!("queries/audit/receipts.sql", id, most).fetch_all(&mut *snapshot).await?;
+        let receipts = query_file_scalar!("queries/audit/receipts.sql", id, MOST_RECEIPTS)
+            .fetch_all(&mut *snapshot)
+            .await?;
 
         let (to_auditor, mut parts) = channel::<String>(4);
         let auditor = spawn_blocking(move || {
@@ -97,7 +99,7 @@ impl Store {
         let mut auditor = auditor.await.expect("the audit does not panic");
         let finish = move || {
             // A false one proves nothing, for the stage or against it.
-            receipts.iter().for_each(|pair| _ = auditor.take_receipt(pair));
+            auditor.take_receipts(&receipts);
             auditor.finish(Effort { recount_seconds, search_seconds })
         };
         let Findings { audit, proved, .. } = spawn_blocking(finish).await.expect("nor does its end");

@@ -2,9 +2,9 @@
 
 mod verifying;
 
-use crate::claim::{self, Claim};
+use crate::claim::Claim;
 use crate::ledger::Row;
-use cubes_common::{Interval, Region, Solution, limits};
+use cubes_common::{Region, Solution, limits};
 use cubes_kernel::Measure;
 use cubes_messages::{Invalid, v1};
 use serde::{Deserialize, Serialize};
@@ -143,11 +143,6 @@ impl Certificate {
     /// `None` if the certificate is damaged.
     pub fn region(&self) -> Option<Region> {
         v1::Search::check(Some(&self.search)).ok().map(|(_, region)| region)
-    }
-
-    /// What it claims, by its stretches.
-    pub(crate) fn ground(&self) -> Vec<Interval> {
-        claim::ground(Vec::from_iter(self.rows().map(|row| row.interval)).iter())
     }
 
     /// That of searching its stretches again, or all its region if it has none.

@@ -73,10 +73,7 @@ impl Certificate {
                 None
             }
         };
-        let ground = self.ground();
-        let is_claimed = |position| ground.iter().any(|part| part.contains(&position));
-        let false_receipt =
-            self.receipts.iter().find(|text| !auditor.take_receipt(text).is_some_and(is_claimed));
+        let false_receipt = auditor.take_receipts(&self.receipts);
 
         let (name, search) = (self.campaign.clone(), Some(self.search.clone()));
         let campaign = Some(v1::Campaign { name, search, ..Default::default() });

@@ -4,6 +4,7 @@
 //! predictions assume that cube roots are evenly spread, and that counts stray no more than chance would.
 
 mod draws;
+mod envelope;
 mod roots;
 mod sums;
 mod witnesses;

@@ -5,6 +5,7 @@
 
 use super::Prediction;
 use super::draws::{Draw, Population};
+use super::envelope::windows;
 use super::sums::Summand;
 use crate::witness::Definition;
 use cubes_common::{Interval, Region, Target};
@@ -59,13 +60,11 @@ impl Summand for WitnessModel {
     }
 }
 
-/// The witnesses for each root modulo a number near d, to within a small factor. It is never 0.
+/// The most witnesses for each root modulo a number near d, to within a small factor. It is never 0.
 fn rough_count(definition: &Definition, region: &Region, d: u64) -> f64 {
-    let sums = (d.saturating_sub(15).max(1)..=d).flat_map(|d| [d as i64, -(d as i64)]);
-    let p = region.interval().start.p();
-    let wanted: Vec<f64> = sums.map(|sum| definition.kept(d, region.heights(sum, p))).collect();
-    let heights =
-        wanted.iter().sum::<f64>() / wanted.len() as f64 + 0.02 * definition.kept(d, 0..region.zmax() + 1);
+    let terms = |(d, heights): (u64, Range<u128>)| definition.kept(d, heights) / d as f64;
+    let terms = windows(region, d).into_iter().map(terms).fold(0.0, f64::max)
+        + 0.02 * terms((d, 0..region.zmax() + 1));
     let primes = (5..=definition.last_prime(d)).filter(|&q| is_prime(q)).count();
-    heights / d as f64 / (primes as f64).exp2()
+    terms / (primes as f64).exp2()
 }

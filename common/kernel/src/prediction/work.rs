@@ -2,6 +2,7 @@
 
 use super::Prediction;
 use super::draws::{Draw, Population};
+use super::envelope::windows;
 use super::sums::Summand;
 use crate::receipt::{Receipt, Tariff};
 use cubes_common::{Interval, Region, Target, Witness};
@@ -48,15 +49,13 @@ impl Summand for WorkModel {
     }
 }
 
-/// The work for each root modulo a number near d, without its prime's, to within a small factor. It is never 0.
+/// The most work for each root modulo a number near d, without its prime's, to within a small factor. It is never 0.
 fn rough_work(tariff: &Tariff, region: &Region, d: u64) -> f64 {
-    const NEIGHBOURS: u64 = 16;
+    /// Enough to meet each rule of the congruences.
+    const NEIGHBOURS: u64 = 18;
     const LEAST: f64 = 1e-10;
-    let sums = (d.saturating_sub(NEIGHBOURS - 1).max(1)..=d).flat_map(|d| [d as i64, -(d as i64)]);
-    let p = region.interval().start.p();
-    let of_sum = |sum: i64| {
-        let wanted = region.heights(sum, p);
-        tariff.costs.of_sieving(sum, wanted.end - wanted.start)
-    };
-    sums.map(of_sum).sum::<f64>() / NEIGHBOURS as f64 + LEAST
+    let terms = |(d, heights): &(u64, Range<u128>)| (heights.end - heights.start) as f64 / *d as f64;
+    let Some(terms) = windows(region, d).iter().map(terms).reduce(f64::max) else { return LEAST };
+    let sums = (1..=NEIGHBOURS as i64).flat_map(|sum| [sum, -sum]);
+    sums.map(|sum| tariff.costs.of_sieving(sum, terms)).sum::<f64>() / NEIGHBOURS as f64 + LEAST
 }
