@@ -6,8 +6,9 @@ use serde_json::{Map, Value};
 use std::cell::Cell;
 use std::fmt;
 
-/// A stage has about 70 values besides its receipts, and a solution 4.
+/// A stage has about 60 values besides its receipts. An object takes the memory of [`OBJECT`] more, and counts so.
 const MOST_VALUES: usize = 2_500_000;
+const OBJECT: usize = 3;
 /// In a list of anything but objects. The longest that a bundle has names its stages.
 const LONGEST_LIST: usize = limits::STAGES;
 
@@ -61,6 +62,7 @@ impl<'de> Visitor<'de> for Bounded<'_> {
 
     /// Of two fields with one name, a person would read the first and a program the last.
     fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<Value, A::Error> {
+        self.0.update(|values| values + OBJECT);
         let mut object = Map::new();
         while let Some(name) = fields.next_key::<String>()? {
             if object.contains_key(&name) {

@@ -17,7 +17,7 @@ pub use work::WorkModel;
 use std::ops::Add;
 
 /// By Bernstein's inequality, chance takes a count out of bounds less than twice in e to this power times. That is
-/// 3·10⁻¹², at 7.4 deviations. Upwards, small counts have a longer tail.
+/// 2.8·10⁻¹², at 7.4 deviations. Upwards, small counts have a longer tail.
 const SURPRISE: f64 = 27.3;
 /// A loss counts as detectable if it leaves a count this many deviations further out.
 const MARGIN: f64 = 2.0;
