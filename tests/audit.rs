@@ -179,10 +179,8 @@ fn an_invented_interval_of_ten_core_hours_never_holds() {
         "{report}"
     );
     assert!(!report.contains("on 0 random pieces"), "{report}");
-    for (change, fault) in
-        [("kernel_version = 3", "yet is not witnessed"), ("witnessed = true", "0 witnesses, and should be")]
-    {
-        cluster.sql(&rewrite(change, "WHERE true".into()));
-        cluster.run("campaign audit c --partial --time 100ms").fails(1, fault);
-    }
+    cluster.sql(&rewrite("kernel_version = 3", "WHERE true".into()));
+    assert!(cluster.run("campaign audit c --partial --time 100ms").ok().contains("verdict: unsupported"));
+    cluster.sql(&rewrite("witnessed = true", "WHERE true".into()));
+    cluster.run("campaign audit c --partial --time 100ms").fails(1, "0 witnesses, and should be");
 }

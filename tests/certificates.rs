@@ -213,7 +213,7 @@ fn each_edit_of_a_ledger_is_caught() {
         (|rows| rows[1].truncate(5), "line 4 of the ledger: kernel_version: is missing"),
         (|rows| rows[1][5] = "0".into(), "names kernel 0, which never was"),
         (|rows| rows[1][5] = "1".into(), "yet is called witnessed"),
-        (|rows| rows[1][7] = "false".into(), "yet is not witnessed"),
+        (|rows| rows[1][7] = "false".into(), "witnessed should be false"),
         (|rows| rows[1][1] = rows[1][0].clone(), "must come after"),
         (
             |rows| rows.iter_mut().for_each(|row| row[2] = (1u64 << 59).to_string()),

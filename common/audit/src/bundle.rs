@@ -102,7 +102,7 @@ impl Bundle {
     }
 }
 
-/// Audits again what [`crate::recognise`] read. An error says that there is no verdict, since a file is unreadable.
+/// Audits again what [`crate::recognise()`] read. An error says that a file is unreadable, and has no verdict.
 pub fn verify(
     objects: Vec<Value>,
     ledger: Option<impl Iterator<Item = io::Result<String>>>,

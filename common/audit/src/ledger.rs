@@ -51,18 +51,18 @@ impl Row {
         Self { interval, tally, kernel_version, found, host: Some(host) }
     }
 
-    /// What is impossible in the kernel that it names, or in its having no witnesses.
+    /// What is impossible in the kernel that it names, or in its having no witnesses. The coordinator that came with
+    /// kernel 1 stored none, whichever kernel found them.
     pub(crate) fn false_label(&self, region: &Region, is_joined: bool) -> Option<String> {
         let (version, is_witnessed) = (self.kernel_version, !self.tally.witnesses.partial);
         let could_be_old = region.cuts().are_plain();
         let cause = match version {
             0 if !is_joined => "which never was",
-            0 if !is_witnessed && !could_be_old => {
-                "and lacks witnesses, though kernel 1 cannot search such a region"
-            }
             1 | 2 if !could_be_old => "which cannot search such a region",
             1 if is_witnessed => "which yields no witnesses, and yet is called witnessed",
-            2.. if !is_witnessed => "which yields witnesses, and yet is not witnessed",
+            _ if !is_witnessed && !could_be_old => {
+                "and is not witnessed, as every search of such a region is"
+            }
             _ => return None,
         };
         Some(format!("names kernel {version}, {cause}"))
@@ -159,5 +159,27 @@ impl Hashes {
     /// `ledger_sha256` and `ledger_file_sha256`.
     pub fn finish(self) -> [String; 2] {
         [self.first_columns, self.file].map(|hash| hex::encode(hash.finalize()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use cubes_common::Bounds;
+
+    #[test]
+    fn only_a_region_that_old_kernels_knew_can_be_their_work_or_lack_witnesses() {
+        let bounds = Bounds { zmax: 1000, ..Bounds::default() };
+        let [plain, cut] =
+            ["1e3:9", "dmin=2"].map(|cuts| Region::cut(bounds, cuts.parse().unwrap()).unwrap());
+        let possible = |region: &Region, is_joined| {
+            let labels = (0..4).flat_map(|version| [(version, false), (version, true)]);
+            Vec::from_iter(labels.filter(|(version, witnessed)| {
+                let row: Row = format!("1 9 0 0 0 {version} 0 {witnessed} 0 0 - h").parse().unwrap();
+                row.false_label(region, is_joined).is_none()
+            }))
+        };
+        assert_eq!(possible(&plain, false), [(1, false), (2, false), (2, true), (3, false), (3, true)]);
+        assert_eq!(possible(&cut, true), [(0, true), (3, true)]);
     }
 }

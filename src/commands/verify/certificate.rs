@@ -35,14 +35,17 @@ pub fn verify(
 fn to_json(Verified { judgement, stages, unclaimed, .. }: &Verified, has_ledger: bool) -> Value {
     let stage = |stage: &Certificate| {
         let Certificate { claim, complete, rest, solutions, .. } = stage;
-        json!({"campaign": stage.name(), "k": stage.k(), "claim": claim, "complete": complete, "rest": rest, "solutions": solutions,
-"share_shown": stage.share_shown()})
+        json!({
+            "campaign": stage.name(), "k": stage.k(), "claim": claim, "complete": complete, "rest": rest,
+            "solutions": solutions, "share_shown": stage.share_shown(),
+        })
     };
+    let is_complete = !stages.is_empty() && unclaimed.is_empty() && stages.iter().all(|stage| stage.complete);
     json!({
         "type": "verdict", "verdict": judgement.verdict, "share_shown": judgement.share_shown,
-        "receipts": judgement.receipts, "doubts": judgement.doubts, "faults": judgement.faults, "with_ledger": has_ledger,
-        "complete": !stages.is_empty() && unclaimed.is_empty() && stages.iter().all(|stage| stage.complete),
-        "unclaimed": unclaimed, "stages": Vec::from_iter(stages.iter().map(stage)),
+        "receipts": judgement.receipts, "doubts": judgement.doubts, "faults": judgement.faults,
+        "with_ledger": has_ledger, "complete": is_complete, "unclaimed": unclaimed,
+        "stages": Vec::from_iter(stages.iter().map(stage)),
     })
 }
 

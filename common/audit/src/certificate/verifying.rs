@@ -5,7 +5,7 @@ use crate::faults::excerpt;
 use crate::ledger::{self, Hashes, Row};
 use crate::ledger_file::{LedgerFile, Line, MOST_ROWS};
 use crate::{Auditor, Effort};
-use cubes_common::{Region, Target, limits};
+use cubes_common::{Region, Target, Witnesses, limits};
 use cubes_messages::v1;
 use serde_json::{Value, json};
 use std::io;
@@ -15,6 +15,8 @@ const CLAIM_OF_VERSION_1: &str = "These are all the integer solutions of x^3 + y
                                   in the region, apart from any in which two of the cubes cancel.";
 /// Another version of cubes may put the work of some ground at so many times more or less.
 const WORK_DRIFT: f64 = 100.0;
+/// The ledger of another search is read only to see by its hash whether it is the certificate that was changed.
+const ROWS_TO_RECOGNISE: u64 = 1_000_000;
 
 /// What reading a ledger showed.
 enum Reading {
@@ -120,9 +122,10 @@ impl Certificate {
             return Err(io::Error::other(cause));
         };
         let (is_ours, mut hashes, mut rows) = ((k, region) == search, Hashes::default(), 0);
-        let mut next = Some(header);
+        let (mut next, most_rows) =
+            (Some(header), if is_ours { self.intervals } else { self.intervals.min(ROWS_TO_RECOGNISE) });
         while let Some(Line { number, text }) =
-            next.filter(|_| rows <= self.intervals && !auditor.has_seen_enough())
+            next.filter(|_| rows <= most_rows && !auditor.has_seen_enough())
         {
             hashes.add(&text);
             rows += u64::from(ledger::is_row(text.trim()));
@@ -190,18 +193,9 @@ impl Certificate {
         let (claimed, checked) = (&self.evidence, &again.evidence);
         // An audit that valued no work also counted the witnesses outside its claim.
         let has_same_bands = !again.is_partly_unwitnessed() && (self.complete || claimed.work.is_some());
-        let agree =
-            |claimed: &Option<v1::Comparison>, checked: &Option<v1::Comparison>| match (claimed, checked) {
-                (None, _) => true,
-                (Some(_), None) => false,
-                (Some(claimed), Some(checked)) => {
-                    let (loss, said) = (checked.detectable_loss, claimed.detectable_loss);
-                    claimed.counted == checked.counted
-                        && (loss == 1.0
-                            || (claimed.expected - checked.expected).abs() <= loss * checked.expected)
-                        && (loss / 3.0..=(3.0 * loss).min(1.0)).contains(&said)
-                }
-            };
+        // No count shows a loss of less than five of its own deviations. Roots vary less, but by a fixed bound.
+        let of_witnesses = |checked: &v1::Comparison| 5.0 / checked.expected.sqrt();
+        let of_roots = |checked: &v1::Comparison| checked.detectable_loss / 3.0;
         let is_near =
             |work: f64| checked.work.is_some_and(|own| (own / WORK_DRIFT..=own * WORK_DRIFT).contains(&work));
         let has_counts = has_ledger && self.version > 1;
@@ -213,15 +207,28 @@ impl Certificate {
             ("evidence.unwitnessed", !has_counts || claimed.unwitnessed == checked.unwitnessed),
             ("evidence.unwitnessed", self.version == 1 || (claimed.unwitnessed == 0) == self.tally.witnessed),
             ("evidence.kept_checked", !has_counts || claimed.kept_checked == checked.kept_checked),
+            ("evidence.kept_checked", claimed.kept_checked <= self.intervals * Witnesses::KEPT as u64),
+            ("evidence.roots", agree(&claimed.roots, &checked.roots, of_roots)),
             (
-                "evidence.kept_checked",
-                claimed.kept_checked <= self.intervals * cubes_common::Witnesses::KEPT as u64,
+                "evidence.witnesses",
+                !has_same_bands || agree(&claimed.witnesses, &checked.witnesses, of_witnesses),
             ),
-            ("evidence.roots", agree(&claimed.roots, &checked.roots)),
-            ("evidence.witnesses", !has_same_bands || agree(&claimed.witnesses, &checked.witnesses)),
             ("evidence.work", claimed.work.is_none_or(is_near)),
         ];
         let (field, _) = checks.into_iter().find(|&(_, holds)| !holds)?;
         Some(format!("the certificate's {field} is not borne out"))
     }
+}
+
+/// Whether an author's comparison is as the reader's own, as far as another version's may differ.
+fn agree(
+    claimed: &Option<v1::Comparison>,
+    checked: &Option<v1::Comparison>,
+    least_loss: fn(&v1::Comparison) -> f64,
+) -> bool {
+    let Some((claimed, checked)) = claimed.as_ref().zip(checked.as_ref()) else { return claimed.is_none() };
+    let loss = checked.detectable_loss;
+    claimed.counted == checked.counted
+        && (loss == 1.0 || (claimed.expected - checked.expected).abs() <= loss * checked.expected)
+        && claimed.detectable_loss >= least_loss(checked).min(1.0)
 }
