@@ -36,6 +36,7 @@ fn both_are_read_however_they_were_saved() {
     }
     let post = format!("Here is ours:\n\n```sh\ncubes verify it\n```\n\n~~~\n{}~~~\n\nThanks.\n", WHOLE[0]);
     verify(&post, None, BRIEFLY).ok();
+    verify(format!("# Ours\n\n// of 2026\n{}", WHOLE[0]), None, BRIEFLY).ok();
     verify(post.repeat(2), None, BRIEFLY).fails(2, "more after the certificate");
 
     let file = tempfile::NamedTempFile::new().unwrap();

@@ -14,6 +14,8 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 const MOST_BYTES: u64 = 1 << 27;
 /// So many bytes decide what a file is. Even with its fields sorted, a certificate shows itself by then.
 const HEAD_BYTES: usize = 2 * limits::TABLE_BYTES;
+/// A certificate is looked for after each of the first so many.
+const MOST_FENCES: usize = 100;
 /// An object that is cut short is taken for a certificate if it has one of these.
 const FIELDS: [&str; 4] = ["\"passed\"", "\"faults\"", "\"claim\"", "\"bundle_version\""];
 
@@ -78,12 +80,18 @@ pub fn recognise(input: impl Read) -> Result<Contents<impl Read>, RecognitionErr
     if text.limit() == 0 { Err(RecognitionError::TooLong) } else { read.map(Contents::Certificates) }
 }
 
-/// Where a certificate starts, and whether that is in a fence. It is the first thing in the file, or in a fence.
+/// Where a certificate starts, and whether that is in a fence. Unless it is, only comments come before it.
 fn opening(head: &[u8]) -> Option<(usize, bool)> {
     let (mut at, mut starts) = (0, vec![(0, false)]);
     for line in head.split_inclusive(|&byte| byte == b'\n' || byte == b'\r') {
+        let is_preamble =
+            starts[0].0 == at && matches!(line.trim_ascii(), [] | [b'#', ..] | [b'/', b'/', ..]);
         at += line.len();
-        starts.extend(is_fence(&String::from_utf8_lossy(line)).then_some((at, true)));
+        if is_preamble {
+            starts[0].0 = at;
+        } else if is_fence(&String::from_utf8_lossy(line)) && starts.len() <= MOST_FENCES {
+            starts.push((at, true));
+        }
     }
     let is_certificate =
         |text: &[u8]| match Bounded(&Cell::new(0)).deserialize(&mut Deserializer::from_slice(text)) {
