@@ -47,11 +47,12 @@ impl Bundle {
             dearest.sort_by(|a, b| b.evidence.work.unwrap_or(0.0).total_cmp(&a.evidence.work.unwrap_or(0.0)));
             dearest.into_iter().for_each(|stage| stage.economise(&mut room));
         }
+        let (passed, complete) = summary(&stages, &unclaimed);
         let mut bundle = Self {
             r#type: "audit".into(),
             bundle_version: VERSION,
-            passed: stages.iter().all(|stage| stage.passed),
-            complete: unclaimed.is_empty() && stages.iter().all(|stage| stage.complete),
+            passed,
+            complete,
             unclaimed,
             seal: String::new(),
             stages,
@@ -91,15 +92,19 @@ impl Bundle {
 
     /// Those of what it says itself.
     fn faults(&self) -> Vec<String> {
-        let (passed, complete) =
-            (self.stages.iter().all(|s| s.passed), self.stages.iter().all(|s| s.complete));
-        let is_summed_up = (self.passed, self.complete) == (passed, complete && self.unclaimed.is_empty());
+        let is_summed_up = (self.passed, self.complete) == summary(&self.stages, &self.unclaimed);
         let summary = (!is_summed_up)
             .then(|| "the certificate's `passed` or `complete` is not that of its stages".into());
         let seal = (self.bundle_version > 1)
             .then(|| check_seal(&self.seal, &self.sealed(), "`unclaimed` or its list of stages"));
         summary.into_iter().chain(seal.flatten()).collect()
     }
+}
+
+/// A bundle's `passed` and `complete`.
+fn summary(stages: &[Certificate], unclaimed: &[String]) -> (bool, bool) {
+    let complete = unclaimed.is_empty() && stages.iter().all(|stage| stage.complete);
+    (stages.iter().all(|stage| stage.passed), complete)
 }
 
 /// Audits again what [`crate::recognise()`] read. An error says that a file is unreadable, and has no verdict.
@@ -144,8 +149,7 @@ fn verify_stages(
         }
         stages.push(again);
     }
-    let spare = ledger.map(|mut ledger| ledger.next_header()).transpose()?.flatten();
-    let spare = spare.map(|_| "the ledger has more stages than the certificate".into());
+    let spare = ledger.map_or(Ok(None), LedgerFile::finish)?;
     Ok(match Vec::from_iter(spare.into_iter().chain(own_faults)) {
         faults if faults.is_empty() => Verified { judgement: Judgement::of(&stages), stages, unclaimed },
         faults => Verified::failing(faults),

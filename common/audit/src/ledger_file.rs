@@ -58,6 +58,11 @@ impl<I: Iterator<Item = io::Result<String>>> LedgerFile<I> {
         self.next_line(|text| !tidied(text).starts_with(ANY_OPENING))
     }
 
+    /// The fault, if another stage follows the last that has a certificate.
+    pub fn finish(mut self) -> io::Result<Option<String>> {
+        Ok(self.next_header()?.map(|_| "the ledger has more stages than the certificate".into()))
+    }
+
     pub fn is_unread(&self) -> bool {
         self.number == 0
     }

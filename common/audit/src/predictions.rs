@@ -64,7 +64,6 @@ impl Bands {
         let model = WitnessModel::new(target, region)?;
         self.keep_the_dearest();
         let (mut in_all, mut predicted) = (0, Prediction::default());
-        self.bands.sort_by(|a, b| b.cost.total_cmp(&a.cost));
         for (rank, Band { interval, witnesses, .. }) in self.bands.iter().enumerate() {
             let prediction = model.predict(interval);
             if self.bands.len() > 1 && rank < COMPARED_ALONE {
@@ -75,11 +74,10 @@ impl Bands {
         Some(compare("witnesses", in_all.into(), predicted, faults))
     }
 
+    /// It leaves them in order, the dearest first.
     fn keep_the_dearest(&mut self) {
-        if self.bands.len() > MOST_PREDICTIONS {
-            self.bands.sort_by(|a, b| b.cost.total_cmp(&a.cost));
-            self.bands.truncate(MOST_PREDICTIONS);
-        }
+        self.bands.sort_by(|a, b| b.cost.total_cmp(&a.cost));
+        self.bands.truncate(MOST_PREDICTIONS);
     }
 }
 

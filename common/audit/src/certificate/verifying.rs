@@ -37,11 +37,9 @@ impl Certificate {
         effort: Effort,
     ) -> Result<Self, CertificateError> {
         let mut ledger = ledger.map(LedgerFile::new);
-        let mut again = self.verify_next(ledger.as_mut(), effort)?;
-        if again.passed && ledger.map(|mut ledger| ledger.next_header()).transpose()?.flatten().is_some() {
-            again = Self::failing(vec!["the ledger has more stages than the certificate".into()]);
-        }
-        Ok(again)
+        let again = self.verify_next(ledger.as_mut(), effort)?;
+        let spare = ledger.filter(|_| again.passed).map_or(Ok(None), LedgerFile::finish)?;
+        Ok(spare.map_or(again, |fault| Self::failing(vec![fault])))
     }
 
     /// The same, with the next stage of a ledger file.
