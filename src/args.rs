@@ -4,7 +4,7 @@ use crate::bad_input;
 use crate::progress::Progress;
 use anyhow::Context;
 use clap::Args;
-use cubes_common::{Beyond, Bounds, Cuts, Region, Table, limits, number};
+use cubes_common::{Beyond, Bounds, Cuts, Region, RegionError, Table, limits, number};
 use cubes_kernel::InstructionSet;
 use cubes_proto::Role;
 use cubes_worker::timing::Machine;
@@ -36,7 +36,7 @@ pub struct Narrowing {
     #[arg(long, value_name = "P", value_parser = number::parse, allow_hyphen_values = true)]
     pmax: Option<u128>,
     /// Leave out an earlier search: the solutions with both |z| ≤ ZMAX and d ≤ DMAX. It can be repeated
-    #[arg(long, value_name = "ZMAX:DMAX")]
+    #[arg(long, value_name = "ZMAX:DMAX", value_parser = beyond)]
     pub beyond: Vec<Beyond>,
     /// Keep only what a hunt's table wants, as `plan --hunt --json` and certificates write it
     #[arg(long)]
@@ -141,6 +141,11 @@ pub fn default_state() -> anyhow::Result<PathBuf> {
         )
     };
     variable("CUBES_STATE").or_else(usual).context("there is no home folder: set CUBES_STATE")
+}
+
+/// An earlier search, or `none` for the one that holds nothing.
+pub fn beyond(text: &str) -> Result<Beyond, RegionError> {
+    if text.trim().eq_ignore_ascii_case("none") { Ok(Beyond { zmax: 0, dmax: 0 }) } else { text.parse() }
 }
 
 /// A number of threads or of workers on one machine.

@@ -33,20 +33,17 @@ impl LocalArgs {
         Screen { format: Format::json_if(self.json), progress: None }
     }
 
-    /// Prints the summary of all stages of one k. `more` are further fields for JSON.
+    /// Prints the summary of all stages of one k, which has so many solutions. `more` are further fields for JSON.
     pub fn summarise(
         &self,
         runner: &Runner,
-        k: Target,
+        (k, solutions): (Target, usize),
         complete: bool,
         seconds: f64,
         more: Map<String, Value>,
     ) -> std::io::Result<()> {
-        let (mut solutions, mut tally) = (0, Tally::default());
-        for stage in runner.stages().iter().filter(|stage| stage.k == k) {
-            solutions += stage.done.solutions.len() as u64;
-            tally += stage.done.tally;
-        }
+        let (solutions, mut tally) = (solutions as u64, Tally::default());
+        runner.stages().iter().filter(|stage| stage.k == k).for_each(|stage| tally += stage.done.tally);
         let (tally, simd) = (&tally.into(), Some(self.compute.simd.name()));
         let summary = Summary { k: k.get(), complete, solutions, tally, simd, seconds };
         let mut line = summary.to_json();

@@ -11,6 +11,7 @@ mod runtime;
 mod static_libc;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
+use cubes_map::MapError;
 use cubes_proto::LinkError;
 use cubes_worker::alone::UnfitFile;
 use std::io::{ErrorKind, IsTerminal, Write};
@@ -85,6 +86,6 @@ fn is_bad_input(error: &anyhow::Error) -> bool {
         Some(LinkError::Refused(status)) => {
             matches!(status.code(), Code::InvalidArgument | Code::NotFound | Code::AlreadyExists)
         }
-        _ => error.is::<BadInput>() || error.is::<UnfitFile>(),
+        _ => error.is::<BadInput>() || error.is::<UnfitFile>() || error.is::<MapError>(),
     }
 }

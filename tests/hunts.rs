@@ -2,8 +2,8 @@
 
 use crate::support::*;
 use nix::sys::signal::Signal;
-use serde_json::Value;
-use std::collections::BTreeSet;
+use serde_json::{Value, json};
+use std::collections::{BTreeMap, BTreeSet};
 
 fn of_type<'a>(lines: &'a [Value], kind: &str) -> Vec<&'a Value> {
     lines.iter().filter(|line| line["type"] == kind).collect()
@@ -18,7 +18,7 @@ fn a_hunt_finds_all_that_its_regions_hold_and_a_larger_budget_searches_only_new_
     let folder = tempfile::tempdir().unwrap();
     let hunt = |budget: u32| {
         format!(
-            "hunt 57 27 90 --budget {budget}core-seconds --json --checkpoint {}/file",
+            "hunt 57 27 90 --beyond none --budget {budget}core-seconds --json --checkpoint {}/file",
             folder.path().display()
         )
     };
@@ -44,7 +44,69 @@ fn a_hunt_finds_all_that_its_regions_hold_and_a_larger_budget_searches_only_new_
             assert!(search.solutions.is_subset(&found), "{region}");
         }
     }
-    run(&hunt(1).replace("90", "91")).fails(2, "from another search, `cubes hunt 57 90`");
+    for (ours, other) in [("57 27 90", "91"), ("none", "5:5")] {
+        run(&hunt(1).replace(ours, other)).fails(2, "from another search, `cubes hunt 57 90 --beyond 0:0`");
+    }
+}
+
+#[test]
+fn a_checkpoint_takes_its_k_in_any_order_and_gains_and_loses_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let hunt = |ks: &str, budget: u32| {
+        let file = folder.path().join("file");
+        let lines = run(&format!(
+            "hunt {ks} --beyond none --budget {budget}core-seconds --json --checkpoint {}",
+            file.display()
+        ))
+        .json();
+        let count = |summary: &&Value| (summary["k"].as_i64().unwrap(), regions(summary).len());
+        BTreeMap::from_iter(of_type(&lines, "summary").iter().map(count))
+    };
+    let first = hunt("57 90", 1);
+    assert_eq!(hunt("90 57", 1), first);
+    let changed = hunt("91 57", 3);
+    assert!(changed[&91] > 0 && !changed.contains_key(&90), "{changed:?}");
+    assert_eq!(hunt("90 91", 1), BTreeMap::from([(90, first[&90]), (91, changed[&91])]));
+}
+
+#[test]
+fn a_hunt_prints_nothing_that_a_published_search_covers() {
+    let lines = run("hunt 3 57 90 --budget 2core-seconds --json").json();
+    assert!(
+        of_type(&lines, "solution").iter().all(|found| found["x"]
+            .as_str()
+            .unwrap()
+            .trim_start_matches('-')
+            .len()
+            > 15)
+    );
+    let said = Vec::from_iter(
+        of_type(&lines, "summary").iter().map(|of_k| json!([of_k["beyond"], of_k["searched_further"]])),
+    );
+    let [booker, huisman] = [json!(["1e16:2599210498948732", true]), json!(["|x|<=1e15", false])];
+    assert_eq!(said, [booker, huisman.clone(), huisman]);
+    // The family (1 + 6t³, 1 − 6t³, −6t²) of 2 has d = 2, and passes the height at t = 55,033.
+    let sizes = Vec::from_iter(
+        of_type(&run("hunt 2 --budget 1core-second --json").json(), "solution")
+            .iter()
+            .map(|found| found["x"].as_str().unwrap().trim_start_matches('-').parse::<u128>().unwrap()),
+    );
+    assert_eq!(sizes.iter().min(), Some(&(1 + 6 * 55_033u128.pow(3))));
+    let mixed = run("hunt 114 375 --budget 1core-second").ok();
+    assert!(mixed.contains("< 0.0001% for the open k") && mixed.contains("% for the other k"), "{mixed}");
+}
+
+#[test]
+fn small_hunts_go_to_different_ground_unless_they_have_one_seed() {
+    let starts = |flags: &str| {
+        let lines = run(&format!("hunt open --budget 1core-second --json {flags}")).json();
+        let first = lines
+            .iter()
+            .find_map(|summary| Some(regions(summary).first()?.split(" --pmax").next()?.to_owned()));
+        first.unwrap()
+    };
+    assert_eq!(starts("--seed 7"), starts("--seed 7"));
+    assert_ne!(starts(""), starts(""));
 }
 
 /// It was written by a hunt with a smaller budget.
@@ -93,7 +155,8 @@ fn a_hunts_region_is_audited_and_certified_like_any_other() {
     cluster.run(&format!("campaign audit stage --time 1s --certificate {}", file.display())).ok();
     let claim = run(&format!("verify {} --time 100ms", file.display())).ok();
     assert!(
-        claim.contains("d ≤ 1,000, and those with both |z| ≤ 10^6") && claim.contains("table wants"),
+        claim.contains("d ≤ 1,000, and those with both |z| ≤ 10^6")
+            && claim.contains("the level of a solution is"),
         "{claim}"
     );
     // With one more ratio in its table, it would claim ground that was never searched.

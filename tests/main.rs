@@ -17,6 +17,7 @@ mod hosts;
 mod hunts;
 mod input;
 mod leases;
+mod maps;
 mod nodes;
 mod operating;
 mod orders;

@@ -196,7 +196,9 @@ impl Trial {
         let campaign = self.campaigns.remove(at);
         self.check_solutions(&campaign);
         self.note("delete", &campaign.name);
-        RUNTIME.block_on(self.operator.delete(v1::DeleteRequest { name: campaign.name })).unwrap();
+        RUNTIME
+            .block_on(self.operator.delete(v1::DeleteRequest { name: campaign.name, forget: true }))
+            .unwrap();
     }
 
     /// One lease, of which a part or all is searched. Now and then that takes ten core-minutes.

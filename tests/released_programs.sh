@@ -37,6 +37,9 @@ sed -i -E '/^(default-)?members = \[$/,/^\]/d; /^(default-)?members = /d; /^cube
 sed -nE "s#^(cubes-[a-z]+ = \{ path = \")#\1$project/#p" Cargo.toml >"$old/paths"
 sed -i "/^\[workspace.dependencies\]/r $old/paths" "$manifest"
 cp Cargo.lock "$old/program/"
+# A generated message may gain fields, and the release spells this one out in full.
+sed -i 's/DeleteRequest { name: name.clone() }/DeleteRequest { name: name.clone(), ..Default::default() }/' \
+    "$old/program/src/commands/campaign/steering.rs"
 mkdir "$old/program/examples"
 {
     echo '#![allow(unused_imports)] fn main() {}'

@@ -85,7 +85,7 @@ fn endless_input_is_refused() {
 
 #[test]
 fn a_hunts_summary_is_passed_over_however_long_its_tables() {
-    let mut summary = run("hunt 57 --budget 1core-second --json").json().pop().unwrap();
+    let mut summary = run("hunt 57 --beyond none --budget 1core-second --json").json().pop().unwrap();
     summary["regions"] = vec![summary["regions"][0].clone(); 2000].into();
     assert!(summary.to_string().len() > 1 << 16);
     assert_eq!(verify(format!("{summary}\n3 1 1 1")).ok(), "1 row checked: 1 true, 0 false\n");

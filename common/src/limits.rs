@@ -1,6 +1,6 @@
 //! The size of everything that crosses the network. `docs/security.md` lists these for operators.
 
-/// Bytes in one gRPC request.
+/// Bytes in one gRPC request, apart from an operator's map.
 pub const REQUEST_BYTES: usize = 256 << 10;
 /// Bytes in one answer to an operator. It allows for [`STAGES`] stages with the longest names and regions.
 pub const ANSWER_BYTES: usize = 128 << 20;
@@ -20,6 +20,8 @@ pub const RECEIPTS: usize = 4096;
 pub const COORDINATE_DIGITS: usize = 50;
 /// Bytes in the text of a hunt's table. It must fit in one argument of a command, too.
 pub const TABLE_BYTES: usize = 120 << 10;
+/// Bytes in a map. What a hunt's coordinator is sent of one has at most half as many.
+pub const MAP_BYTES: usize = 64 << 20;
 /// Earlier searches that one region leaves out.
 pub const EARLIER_SEARCHES: usize = 64;
 /// Threads in one process.

@@ -110,6 +110,25 @@ pub fn brief(value: u128) -> String {
     if value >= 100_000 && scientific.len() + 1 < plain.len() { scientific } else { plain }
 }
 
+/// Exactly, in LaTeX: `149{,}712`, `10^{19}` or `2.5 \cdot 10^{17}`.
+pub fn in_latex(value: u128) -> String {
+    match format!("{value:e}").split_once('e') {
+        Some(("1", exponent)) if value >= 1_000_000 => format!("10^{{{exponent}}}"),
+        Some((lead, exponent)) if value >= 1_000_000 && lead.len() <= 4 => {
+            format!("{lead} \\cdot 10^{{{exponent}}}")
+        }
+        _ => grouped(value),
+    }
+}
+
+fn grouped(value: u128) -> String {
+    if value < 1000 {
+        value.to_string()
+    } else {
+        format!("{}{{,}}{:03}", grouped(value / 1000), value % 1000)
+    }
+}
+
 /// Three significant digits.
 pub fn rounded(value: f64) -> String {
     match value.abs() {

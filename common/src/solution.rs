@@ -68,6 +68,12 @@ impl Solution {
         (*solution.z() == z && !solution.is_trivial()).then_some(solution)
     }
 
+    /// The solution for −k.
+    pub fn mirrored(&self) -> Self {
+        let k = Target::new((-self.k.get()).into()).expect("the mirror of a target is one");
+        Self::new(k, self.cubed.clone().map(|n| -n)).expect("cubes are odd")
+    }
+
     pub fn k(&self) -> Target {
         self.k
     }

@@ -15,7 +15,8 @@ const PAGE = 25;
 const SOLUTIONS_SHOWN = 3;
 const ALARMS_SHOWN = 5;
 const WORKERS_UNFOLDED = 8;
-const CHARTS = ["chance", "cores"];
+/** The element of each, and its route. */
+const CHARTS = Object.entries({ chance: "api/throughput.svg", cores: "api/throughput.svg", ground: "api/ground.svg" });
 
 const filter = /** @type {HTMLInputElement} */ (byId("filter"));
 const view = { skip: 0, allSolutions: false, allAlarms: false, request: 0, heardAt: "", chartsFor: "" };
@@ -141,12 +142,12 @@ function showWorkers({ series, workers, worker_count, fleet }) {
  * @param {number} request
  */
 async function drawCharts({ campaign }, request) {
-  if (view.chartsFor !== campaign) CHARTS.forEach((of) => byId(of).replaceChildren("Nothing to draw yet"));
+  if (view.chartsFor !== campaign) CHARTS.forEach(([of]) => byId(of).replaceChildren("Nothing to draw yet"));
   view.chartsFor = campaign;
-  for (const of of CHARTS) {
+  for (const [of, route] of CHARTS) {
     const box = byId(of);
     if (box.clientWidth === 0) continue;
-    const svg = await (await get("api/throughput.svg", { campaign, of, width: String(box.clientWidth) })).text();
+    const svg = await (await get(route, { campaign, of, width: String(box.clientWidth) })).text();
     if (request !== view.request) return;
     if (svg) box.replaceChildren(new DOMParser().parseFromString(svg, "image/svg+xml").documentElement);
   }

@@ -54,6 +54,7 @@ export function showDetails(series, snapshot) {
   byId("coverage").hidden = lone === null;
   fill(byId("map"), lone ? [region(lone), ...coverageMap(snapshot)] : []);
   byId("chance-chart").hidden = series.chance === null;
+  byId("depth").hidden = !series.is_hunt;
 }
 
 /**

@@ -10,6 +10,13 @@ cubes search 57 --zmax 1e10 --dmax 1e9
 cubes search 57 --zmax 1e12 --dmax 1e10 --checkpoint 57.json
 # The best chance at the seven open k for a night's work; a larger budget later extends it
 cubes hunt open --budget 100core-hours --checkpoint open.json
+# A night's work that adds to everyone's
+cubes hunt open --time-limit 8h --map open.map --as 'Team A' --certificate night.json
+cubes map add open.map night.json
+# A share for a cluster, which then hunts with the same --map and --as
+cubes map reserve open.map open --budget 20core-years --as 'Team B' --days 90
+cubes map show open.map
+cubes map show open.map --svg open.svg
 # A campaign with its dashboard and its audit, in one process
 cubes run 57 --zmax 1e10 --dmax 1e9
 # The cost and the chance of one region
@@ -33,7 +40,7 @@ cubes campaign create survey -k 1000..1100 1234 --zmax 1e12 --dmax 1e10 --stop-a
 # The seven open k, past the published searches
 cubes campaign hunt big open --budget 100core-years
 # For as long as there are workers
-cubes campaign hunt endless 114 375
+cubes campaign hunt endless open --map open.map --as 'Team B'
 cubes campaign extend big --budget 50core-years
 # Search what the wider region adds
 cubes campaign extend trial --zmax 1e12 --dmax 1e10

@@ -1,5 +1,6 @@
 //! The commands.
 
+mod audit_files;
 mod bench;
 mod campaign;
 mod coordinator;
@@ -7,6 +8,8 @@ mod curves;
 pub mod examples;
 mod generate;
 mod hunt;
+mod hunting;
+mod map;
 mod plan;
 mod rotate;
 mod run;
@@ -22,6 +25,8 @@ pub enum Command {
     Search(search::Search),
     /// Spend a budget on this machine, wherever solutions are likeliest
     Hunt(hunt::Hunt),
+    /// Merge certificates into one map of searched ground, reserve ground in it, and show it
+    Map(map::Map),
     /// Run a whole campaign on this machine: Postgres, coordinator and workers
     Run(run::Run),
     /// Estimate the cost and the chance of a search, or choose one for a budget
@@ -51,6 +56,7 @@ impl Command {
         match self {
             Self::Search(command) => command.run(),
             Self::Hunt(command) => command.run(),
+            Self::Map(command) => command.run(),
             Self::Run(command) => command.run(),
             Self::Plan(command) => command.run(),
             Self::Curves(command) => command.run(),

@@ -28,9 +28,10 @@ impl Search {
             let started = Instant::now();
             print_family(k, local.json)?;
             let complete = search.search_next(&mut local.screen())?;
+            let stages = search.runner.stages().iter().filter(|stage| stage.k == k);
             local.summarise(
                 &search.runner,
-                k,
+                (k, stages.map(|stage| stage.done.solutions.len()).sum()),
                 complete,
                 started.elapsed().as_secs_f64(),
                 Default::default(),

@@ -4,18 +4,33 @@
 //! that can already be certified is part of the certificate's format, and changes only with its version.
 
 use crate::solutions::locate;
+use cubes_common::number::in_latex;
 use cubes_common::{Beyond, Bounds, Cuts, Interval, Position, Region, Solution, Target};
 use cubes_messages::v1;
+use cubes_planner::{Base, Ground, Levels};
 use std::collections::BTreeSet;
 
 /// A claim with more solutions than this counts them, and the certificate lists them.
 const SOLUTIONS_SPELLED_OUT: usize = 5;
+/// From LaTeX to plain text.
+const SIGNS: [(&str, &str); 8] = [
+    (r"\le", "≤"),
+    (r"\ge", "≥"),
+    (r" \cdot ", "·"),
+    (r"\ell", "ℓ"),
+    (r"\lfloor ", "⌊"),
+    (r" \rfloor", "⌋"),
+    (r"\log_2", "log₂"),
+    (r"\max", "max"),
+];
 
 pub struct Claim {
     target: Target,
     region: Region,
     /// In order, and apart.
     covered: Vec<Primes>,
+    /// Those that made a hunt's table. The claim then speaks of them, and not of the table.
+    levels: Option<Levels>,
     /// All the solutions that the claim speaks of.
     pub solutions: Vec<Solution>,
     /// Those that were found outside it.
@@ -48,7 +63,20 @@ impl Claim {
         // The first interval owns the small solutions of every p, and a partial ledger may lack it.
         found.extend(cubes_kernel::small_solutions(target, &region).into_iter().filter(is_claimed));
         let (solutions, other_solutions) = found.into_iter().partition(is_claimed);
-        Self { target, region, covered, solutions, other_solutions }
+        Self { target, region, covered, levels: Levels::behind(target, &region), solutions, other_solutions }
+    }
+
+    /// As it was worded before version 3.
+    pub fn without_levels(self) -> Self {
+        Self { levels: None, ..self }
+    }
+
+    /// The parts of the region that it speaks of.
+    pub fn regions(&self) -> Vec<Region> {
+        let part = |primes: &Primes| {
+            self.region.with_primes(Some(primes.least.into()), primes.greatest.map(u128::from))
+        };
+        self.covered.iter().map(|primes| part(primes).expect("it holds a whole p")).collect()
     }
 
     pub fn is_complete(&self) -> bool {
@@ -56,10 +84,11 @@ impl Claim {
     }
 
     pub fn latex(&self) -> String {
-        let k = self.target;
-        let proper = if k.cube_root().is_some() { " in which no two of the cubes cancel" } else { "" };
-        let (conditions, left_out) = conditions(&self.region);
-        let there = left_out.map_or("There".into(), |left_out| format!("{left_out} Of the others, there"));
+        let in_levels = self.levels.as_ref().map(|levels| (levels, levels.ground(&self.regions())));
+        if let Some((levels, ground)) = in_levels.filter(|(_, ground)| !ground.is_empty()) {
+            return worded(levels, &ground, &self.solutions, SOLUTIONS_SPELLED_OUT);
+        }
+        let there = there(self.region.cuts().beyond.iter().map(within).collect());
         let whole = Primes::of(&self.region);
         let ranges = Vec::from_iter(self.covered.iter().filter_map(|primes| primes.in_words(whole)));
         let (mut of_one, mut primes) = ("", String::new());
@@ -67,25 +96,16 @@ impl Claim {
             of_one = " Count $1$ as the largest prime factor of $d = 1$.";
             primes = format!(", and with a $d$ whose largest prime factor is {}", ranges.join(", or "));
         }
-        let triples =
-            Vec::from_iter(self.solutions.iter().map(|s| format!("$({})$", s.to_strings().join(", "))));
-        let (are, which) = match triples.len() {
-            0 => ("is none".into(), String::new()),
-            1 => ("is exactly one".into(), format!(": $(x, y, z) =$ {}", triples[0])),
-            count @ ..=SOLUTIONS_SPELLED_OUT => {
-                (format!("are exactly {count}"), format!(": $(x, y, z) =$ {}", triples.join(", ")))
-            }
-            count => (format!("are exactly {count}"), ". The certificate lists them".into()),
-        };
+        let (are, which) = answer(&Vec::from_iter(&self.solutions), SOLUTIONS_SPELLED_OUT);
         format!(
-            "Consider the integer solutions of $x^3 + y^3 + z^3 = {k}$ with $|x| \\ge |y| \\ge |z|${proper}, and let \
-             $d = |x + y|$.{of_one} {there} {are} with {conditions}{primes}{which}."
+            "{}{of_one} {there} {are} with {}{primes}{which}.",
+            opening(self.target),
+            conditions(&self.region)
         )
     }
 
     pub fn text(&self) -> String {
-        let signs = [("\\le", "≤"), ("\\ge", "≥"), (" \\cdot ", "·")];
-        let text = signs.iter().fold(self.latex(), |text, (latex, sign)| text.replace(latex, sign));
+        let text = SIGNS.iter().fold(self.latex(), |text, (latex, sign)| text.replace(latex, sign));
         text.replace(['$', '{', '}'], "")
     }
 
@@ -119,25 +139,71 @@ fn holds_a_whole_p(stretch: &Interval) -> bool {
     stretch.start.next_p() < stretch.end.p()
 }
 
-/// A region's conditions, but for those on p, and a sentence on what it leaves to others.
-fn conditions(region: &Region) -> (String, Option<String>) {
-    let (Bounds { zmax, dmax, .. }, Cuts { beyond, dmin, table }) = (region.bounds(), region.cuts());
-    let both = |zmax, dmax: Option<u128>| {
-        let of_d = dmax.map_or(String::new(), |dmax| format!(" and $d \\le {}$", number(dmax)));
-        format!("$|z| \\le {}${of_d}", number(zmax))
-    };
-    let earlier = Vec::from_iter(
-        beyond.iter().map(|&Beyond { zmax, dmax }| format!("with both {}", both(zmax, Some(dmax)))),
-    );
-    let left_out = (!earlier.is_empty()).then(|| {
-        format!(
-            "Leave out those {}: any statement about them rests on an earlier search.",
+/// The solutions in some ground, in LaTeX that stands by itself. They must all be among those that were `found`.
+pub fn theorem(levels: &Levels, ground: &Ground, found: &[Solution]) -> String {
+    worded(levels, ground, found, usize::MAX)
+}
+
+fn worded(levels: &Levels, ground: &Ground, found: &[Solution], most_spelled_out: usize) -> String {
+    let is_inside = |solution: &&Solution| levels.place(solution).is_some_and(|place| ground.contains(place));
+    let (are, which) = answer(&Vec::from_iter(found.iter().filter(is_inside)), most_spelled_out);
+    let height = (*levels.base() == Base::Height)
+        .then(|| format!(r"with $|x| \le {}$", in_latex(Base::HEIGHT.into())));
+    let there = there(levels.base().rectangles().iter().map(within).chain(height).collect());
+    let patches = Vec::from_iter(ground.patches().iter().map(|patch| patch.conditions())).join("; or ");
+    format!(
+        "{} {there} {are} with $0 < d < 2^{{63}}$, and with {patches}{which}. {}",
+        opening(levels.k()),
+        levels.definition()
+    )
+}
+
+fn opening(k: Target) -> String {
+    let proper = if k.cube_root().is_some() { " in which no two of the cubes cancel" } else { "" };
+    format!(
+        "Consider the integer solutions of $x^3 + y^3 + z^3 = {k}$ with $|x| \\ge |y| \\ge |z|${proper}, and let \
+         $d = |x + y|$."
+    )
+}
+
+/// The words before "is none", given the conditions of each earlier search.
+fn there(earlier: Vec<String>) -> String {
+    match earlier.is_empty() {
+        true => "There".into(),
+        false => format!(
+            "Leave out those {}: any statement about them rests on an earlier search. Of the others, there",
             earlier.join(", and those ")
-        )
-    });
-    let least = dmin.map_or(String::new(), |dmin| format!(" and $d \\ge {}$", number(dmin)));
+        ),
+    }
+}
+
+fn within(&Beyond { zmax, dmax }: &Beyond) -> String {
+    format!("with both {}", bounded(zmax, Some(dmax)))
+}
+
+fn bounded(zmax: u128, dmax: Option<u128>) -> String {
+    let of_d = dmax.map_or(String::new(), |dmax| format!(" and $d \\le {}$", in_latex(dmax)));
+    format!("$|z| \\le {}${of_d}", in_latex(zmax))
+}
+
+/// How many there are, and which.
+fn answer(solutions: &[&Solution], most_spelled_out: usize) -> (String, String) {
+    let triples = Vec::from_iter(solutions.iter().map(|s| format!("$({})$", s.to_strings().join(", "))));
+    let which = format!(": $(x, y, z) =$ {}", triples.join(", "));
+    match triples.len() {
+        0 => ("is none".into(), String::new()),
+        1 => ("is exactly one".into(), which),
+        count if count <= most_spelled_out => (format!("are exactly {count}"), which),
+        count => (format!("are exactly {count}"), ". The certificate lists them".into()),
+    }
+}
+
+/// A region's conditions, but for those on p and the earlier searches.
+fn conditions(region: &Region) -> String {
+    let (Bounds { zmax, dmax, .. }, Cuts { dmin, table, .. }) = (region.bounds(), region.cuts());
+    let least = dmin.map_or(String::new(), |dmin| format!(" and $d \\ge {}$", in_latex(dmin)));
     let hunted = if table.is_some() { ", with a $|z|/d$ that the certificate's table wants" } else { "" };
-    (both(zmax, dmax) + &least + hunted, left_out)
+    bounded(zmax, dmax) + &least + hunted
 }
 
 impl Primes {
@@ -157,31 +223,12 @@ impl Primes {
 
     /// `None` if it holds every p.
     fn in_words(self, whole: Self) -> Option<String> {
-        let lower = (self.least > 1).then(|| format!("at least ${}$", number(self.least.into())));
+        let lower = (self.least > 1).then(|| format!("at least ${}$", in_latex(self.least.into())));
         let upper = self.greatest.map(u128::from).map(|p| match self.greatest == whole.greatest {
-            true => format!("at most ${}$", number(p)),
-            false => format!("below ${}$", number(p + 1)),
+            true => format!("at most ${}$", in_latex(p)),
+            false => format!("below ${}$", in_latex(p + 1)),
         });
         lower.into_iter().chain(upper).reduce(|lower, upper| format!("{lower} and {upper}"))
-    }
-}
-
-/// Exactly, in LaTeX: `149{,}712`, `10^{19}` or `2.5 \cdot 10^{17}`.
-fn number(value: u128) -> String {
-    match format!("{value:e}").split_once('e') {
-        Some(("1", exponent)) if value >= 1_000_000 => format!("10^{{{exponent}}}"),
-        Some((lead, exponent)) if value >= 1_000_000 && lead.len() <= 4 => {
-            format!("{lead} \\cdot 10^{{{exponent}}}")
-        }
-        _ => grouped(value),
-    }
-}
-
-fn grouped(value: u128) -> String {
-    if value < 1000 {
-        value.to_string()
-    } else {
-        format!("{}{{,}}{:03}", grouped(value / 1000), value % 1000)
     }
 }
 

@@ -35,7 +35,8 @@ mod verdict;
 
 pub use auditor::{Auditor, Findings};
 pub use bundle::{Bundle, Verified, verify};
-pub use certificate::{Certificate, CertificateError};
+pub use certificate::{Certificate, CertificateError, OwnWork};
+pub use claim::theorem;
 pub use effort::Effort;
 pub use faults::{FAULTS_LISTED, NOTHING_TO_CLAIM, is_too_early};
 pub use lines::lines;

@@ -11,6 +11,7 @@
 use crate::best::Best;
 use cubes_common::{Interval, Region, Target, Witness, limits};
 use cubes_kernel::{Prediction, Receipt, WorkModel};
+use cubes_planner::Levels;
 
 /// A claim holds only if more than this share of its work is shown.
 pub const LEAST_SHARE: f64 = 0.8;
@@ -35,7 +36,7 @@ const HARMLESS_SHARE: f64 = 0.01;
 /// Gathers the best receipts of one stage. A cube k has none.
 pub struct Receipts {
     model: Option<WorkModel>,
-    /// Its earlier searches and its tiers.
+    /// Its earlier searches, and its tiers or sheets.
     parts: usize,
     /// A receipt that is added again has the same worth, and so is held once.
     held: Best<Receipt>,
@@ -67,9 +68,13 @@ impl Receipts {
     pub const WORTH_A_LOOK: usize = 3 * limits::RECEIPTS;
 
     pub fn new(target: Target, region: &Region) -> Self {
-        let bands =
-            region.table().into_iter().flat_map(|table| table.sheets()).flat_map(|sheet| &sheet.bands);
-        let parts = region.cuts().beyond.len() + bands.map(|band| band.wanted().count()).sum::<usize>();
+        let sheets = region.table().into_iter().flat_map(|table| table.sheets());
+        // Where levels made the table, its author chose only the sheets.
+        let shaped = match Levels::behind(target, region) {
+            Some(_) => sheets.filter(|sheet| !sheet.bands.is_empty()).count(),
+            None => sheets.flat_map(|sheet| &sheet.bands).map(|band| band.wanted().count()).sum(),
+        };
+        let parts = region.cuts().beyond.len() + shaped;
         Self { model: WorkModel::new(target, region), parts, held: Best::new(limits::RECEIPTS) }
     }
 

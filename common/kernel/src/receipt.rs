@@ -14,6 +14,7 @@ use sha2::{Digest, Sha256};
 use siphasher::sip::SipHasher13;
 use std::hash::Hasher;
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// A search passes over the lots that only a receipt of more work than this, in seconds, could make up for. That
@@ -48,7 +49,8 @@ pub(crate) struct Tariff {
 /// The default takes none.
 #[derive(Debug, Default)]
 pub struct Till {
-    least_worth: Option<f64>,
+    /// The bits of a float.
+    least_worth: Option<AtomicU64>,
     contents: Mutex<Contents>,
 }
 
@@ -56,7 +58,7 @@ pub struct Till {
 pub(crate) struct Cashier<'a> {
     till: &'a Till,
     tariff: &'a Tariff,
-    least_worth: f64,
+    least_worth: &'a AtomicU64,
     /// The last D, and the work of its receipts. A long sieve yields millions of candidates for one.
     last: (i64, f64),
 }
@@ -119,7 +121,13 @@ impl Tariff {
 
 impl Till {
     pub fn new(least_worth: f64) -> Self {
-        Self { least_worth: Some(least_worth), contents: Mutex::default() }
+        Self { least_worth: Some(least_worth.to_bits().into()), contents: Mutex::default() }
+    }
+
+    /// Takes only receipts of this worth from now on, and as many as a new till would.
+    pub fn ask(&self, least_worth: f64) {
+        self.least_worth.iter().for_each(|bits| bits.store(least_worth.to_bits(), Relaxed));
+        self.contents().ever = 0;
     }
 
     /// Those that came since the last call. A piece that is given up and searched again yields its own twice.
@@ -135,7 +143,12 @@ impl Till {
 impl<'a> Cashier<'a> {
     /// `None` if the till takes nothing.
     pub fn new(till: &'a Till, tariff: impl FnOnce() -> &'a Tariff) -> Option<Self> {
-        till.least_worth.map(|least_worth| Self { till, tariff: tariff(), least_worth, last: (0, 0.0) })
+        till.least_worth.as_ref().map(|least_worth| Self {
+            till,
+            tariff: tariff(),
+            least_worth,
+            last: (0, 0.0),
+        })
     }
 
     /// What a pair would be as a receipt, if the till wants that. To factorise d would take too long, so p only
@@ -143,8 +156,8 @@ impl<'a> Cashier<'a> {
     #[inline(always)]
     pub fn wanted(&mut self, pair: Witness, p: u64) -> Option<Receipt> {
         let is_high_up = pair.z.unsigned_abs() >> MOST_WORK_HIGH_UP.1 >= u128::from(pair.sum.unsigned_abs());
-        let lot = self.tariff.lot(pair);
-        let least_work = self.least_worth * lot;
+        let (lot, least_worth) = (self.tariff.lot(pair), f64::from_bits(self.least_worth.load(Relaxed)));
+        let least_work = least_worth * lot;
         if least_work > if is_high_up { MOST_WORK_HIGH_UP.0 } else { MOST_WORK } {
             return None;
         }
@@ -152,7 +165,7 @@ impl<'a> Cashier<'a> {
             self.last = (pair.sum, self.tariff.work_of_receipts(pair.sum, p));
         }
         let work = self.last.1;
-        Some(Receipt { pair, work, worth: work / lot }).filter(|receipt| receipt.worth >= self.least_worth)
+        Some(Receipt { pair, work, worth: work / lot }).filter(|receipt| receipt.worth >= least_worth)
     }
 
     pub fn put(&self, receipt: Receipt) {

@@ -192,7 +192,7 @@ fn densities_and_weights_predict_the_solutions_that_hunts_find() {
         (1..130).filter_map(|k| Target::new(k).ok()).filter(is_ordinary).map(|k| Quarry::new(k, &beyond)),
     );
     let (mut found, mut expected) = (0.0, 0.0);
-    for (&Quarry { k, .. }, region) in quarries.iter().zip(hunt(&quarries, 0.25)) {
+    for (&Quarry { k, .. }, region) in quarries.iter().zip(hunt(&quarries, 4.0)) {
         let Some(region) = region else { continue };
         found += search(k, region).solutions.iter().filter(|solution| solution.is_primitive()).count() as f64;
         expected += expected_solutions(k, Densities::of(k).unwrap(), &region);

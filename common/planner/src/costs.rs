@@ -61,10 +61,6 @@ impl Progressions {
         (self.congruences.class_modulus / 6) as f64
     }
 
-    pub fn usual_stride(&self) -> u16 {
-        self.strides[0].iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(1, |&(stride, _)| stride)
-    }
-
     /// For a range of |z|/d, and these shares of the progressions with odd and with even d.
     pub fn seconds(&self, shares: [f64; 2], ratios: Range<f64>, weight: f64) -> f64 {
         let of_parity = |(strides, share): (&Vec<(u16, f64)>, f64)| {
@@ -159,4 +155,10 @@ pub(crate) fn of_largest_prime(p: f64) -> f64 {
 pub(crate) fn of_further_prime(room: f64, q: f64) -> f64 {
     let alone = if q < CACHED_ROOTS_LIMIT as f64 { 15.0 } else { 80.0 };
     if room < 4e6 { 0.0 } else { NANOSECOND * alone * (room / 5e9).clamp(0.03, 1.0) }
+}
+
+/// What a stage takes on top of its cost: the kernel's tables, and those that its sieves make as they meet new
+/// kinds of d. A longer stage meets more, until it has them all.
+pub(crate) fn of_set_up(cost: f64) -> f64 {
+    (0.6 * cost.sqrt()).min(1.0)
 }

@@ -69,8 +69,13 @@ pub(crate) fn share_below_ratio(ratio: f64) -> f64 {
 
 /// The expected number of solutions in a region.
 pub fn expected_solutions(target: Target, densities: Densities, region: &Region) -> f64 {
+    expected_by(&Measure::solutions(target, region), densities)
+}
+
+/// The same, for the region of a measure of solutions.
+pub(crate) fn expected_by(measure: &Measure, densities: Densities) -> f64 {
     const STEPS: u32 = 2000;
-    let (measure, (least, limit)) = (Measure::solutions(target, region), region.sizes().into_inner());
+    let (region, (least, limit)) = (measure.region(), measure.region().sizes().into_inner());
     let from = (least - 1).max(1) as f64;
     let step = (limit as f64 / from).ln() / f64::from(STEPS);
     // The integral over d is for every p. The measure says how much of it lies in a sheet's own.

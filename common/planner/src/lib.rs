@@ -12,6 +12,7 @@
 //! | `stage` | What lies behind and ahead in a region? |
 //! | `sampling` | Which pieces stand for a whole region? |
 //! | `published` | What has been searched already? |
+//! | `levels` | How dear is a pair, by a formula that never changes, and what ground do regions hold? |
 //! | `complete`, `hunt`, `shares` | Which regions does a budget best buy? |
 //! | `extension` | What is new in a larger complete search? |
 
@@ -20,9 +21,10 @@ pub mod costs;
 mod density;
 mod extension;
 mod hunt;
+mod levels;
 mod measure;
 mod odds;
-mod published;
+pub mod published;
 mod root_costs;
 mod sampling;
 mod shares;
@@ -36,7 +38,11 @@ pub mod wheel;
 pub use complete::{best_complete, rectangles_for, rectangles_with_room};
 pub use density::{Densities, chance, expected_solutions};
 pub use extension::{ExtensionError, difference, new_ground, widened};
-pub use hunt::{Course, SHARE_NOT_WORTH_A_STAGE, budget_for, expected_in_hunt, hunt};
+pub use hunt::{
+    Amount, Course, SHARE_NOT_WORTH_A_STAGE, Share, Survey, Territory, budget_for, cost_of, expected_in,
+    expected_in_hunt, hunt, plan,
+};
+pub use levels::{Base, Ground, LEVELS, Level, Levels, PRIMES, Patch};
 pub use measure::Measure;
 pub use published::{LACKS_PRIMITIVE, Quarry, published, settles};
 pub use root_costs::RootCosts;

@@ -5,10 +5,13 @@
 use crate::costs::SHORTEST_SLICE;
 use crate::totals::{EXACT_BELOW, PER_OCTAVE, Totals};
 use crate::weight::{Unit, Weight};
+use crate::{Base, Levels};
 use cubes_common::{Interval, Position, Region, Target};
 use cubes_numbers::modular::is_prime;
 use cubes_numbers::{Node, count_roots};
+use std::collections::BTreeMap;
 use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
 
 /// A range of up to about this many primes is measured prime by prime, and a longer one by density.
 const FEW_PRIMES: f64 = 32.0;
@@ -21,8 +24,8 @@ pub struct Measure {
     weight: Weight,
     /// The mean number of cube roots modulo a prime.
     mean_roots: f64,
-    /// For each sheet of the region, its first p and its totals.
-    sheets: Vec<(u64, Totals)>,
+    /// For each sheet of the region, its first p and its totals. Sheets with the same bands share those.
+    sheets: Vec<(u64, Arc<Totals>)>,
 }
 
 /// A walk along an interval that stops when its budget is used up.
@@ -39,18 +42,27 @@ impl Measure {
         Self::new(target, Weight::new(Unit::Seconds, target, *region))
     }
 
-    /// In proportion to the expected number of solutions.
+    /// In proportion to the expected number of solutions. Those that a hunt's base covers do not count.
     pub fn solutions(target: Target, region: &Region) -> Self {
-        Self::new(target, Weight::new(Unit::Solutions, target, *region))
+        Self::solutions_beyond(target, region, Levels::of_region(target, region).base())
+    }
+
+    /// The region itself leaves out any rectangles of the base.
+    pub(crate) fn solutions_beyond(target: Target, region: &Region, base: &Base) -> Self {
+        let unit = if *base == Base::Height { Unit::SolutionsPastHeight } else { Unit::Solutions };
+        Self::new(target, Weight::new(unit, target, *region))
     }
 
     fn new(target: Target, weight: Weight) -> Self {
         let (k, region) = (target.size(), weight.region);
         let mean_roots = if target.cube_root().is_some() { 2.0 } else { 1.0 };
+        let mut made = BTreeMap::new();
         let totals = |sheet: Interval| {
-            let own = |room: f64| mean_around(&weight, room, sheet.start.p());
-            let further = |room: f64, q: f64| weight.of_further_prime(sheet.start.p(), room, q);
-            (sheet.start.p(), Totals::new(k, region.d_limit(), mean_roots, own, further))
+            let p = sheet.start.p();
+            let own = |room: f64| mean_around(&weight, room, p);
+            let further = |room: f64, q: f64| weight.of_further_prime(p, room, q);
+            let new = || Arc::new(Totals::new(k, region.d_limit(), mean_roots, own, further));
+            (p, made.entry(region.table().map(|table| table.bands(p))).or_insert_with(new).clone())
         };
         let sheets = region.sheets(&region.interval()).into_iter().map(totals).collect();
         Self { k, weight, mean_roots, sheets }

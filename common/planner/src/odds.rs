@@ -8,7 +8,6 @@ use cubes_common::{Target, Weights};
 use cubes_numbers::count_roots;
 use std::ops::Range;
 
-const POINTS_PER_DOUBLING: f64 = Weights::POINTS_PER_DOUBLING as f64;
 pub const SCORES: usize = Weights::HIGHEST_SCORE as usize + 1;
 
 /// For each of [`Weights::PRIMES`] and each residue of D, its shares of the progressions and of the solutions.
@@ -53,29 +52,10 @@ impl Residues {
         }))
     }
 
-    fn weights_by_prime(&self) -> [Vec<f64>; Weights::PRIMES.len()] {
-        let weight = |&[progressions, solutions]: &[f64; 2]| {
-            if solutions > 0.0 { solutions / progressions } else { 0.0 }
-        };
-        self.0.each_ref().map(|residues| residues.iter().map(weight).collect())
-    }
-
     /// The weight of one D.
     pub fn weight(&self, sum: i64) -> f64 {
         let residues = self.0.iter().map(|residues| residues[sum.rem_euclid(residues.len() as i64) as usize]);
         residues.map(|[progressions, solutions]| solutions / progressions.max(f64::MIN_POSITIVE)).product()
-    }
-
-    /// The logarithms of the weights, rounded. Each prime's are counted from its least.
-    pub fn weights(&self) -> Weights {
-        let points = self.weights_by_prime().map(|weights| {
-            // A prime of k can make the few D that it divides far likelier, or far less so, than the rest.
-            let points =
-                weights.iter().map(|weight| (POINTS_PER_DOUBLING * weight.clamp(0.125, 2.5).log2()).round());
-            let least = points.clone().fold(f64::INFINITY, f64::min);
-            points.map(|points| (points - least) as u8).collect()
-        });
-        Weights::new(points).expect("alike where cubes are, and within the highest score")
     }
 }
 
@@ -133,13 +113,14 @@ impl Odds {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::{Base, Levels};
 
     #[test]
     fn every_k_has_weights_whose_scores_follow_them() {
         let products = [7 * 13 * 19 * 31 * 37 * 6, 43 * 7 * 8, 7 * 7 * 7 * 2, 13 * 13 * 3];
         for target in (-100..400).chain(products).filter_map(|k| Target::new(k).ok()) {
             let residues = Residues::new(target, &Progressions::new(target.size()));
-            let odds = Odds::new(&residues, &residues.weights());
+            let odds = Odds::new(&residues, Levels::new(target, Base::NONE).weights());
             let all = odds.of(0..SCORES as u8);
             assert!(
                 (all.progressions - 1.0).abs() < 1e-9 && (all.solutions - 1.0).abs() < 1e-9,
@@ -152,8 +133,9 @@ mod tests {
 
     #[test]
     fn half_of_the_sums_for_114_are_far_less_likely_and_even_ones_twice_as_likely() {
-        let weights = Residues::new(Target::new(114).unwrap(), &Progressions::new(114)).weights_by_prime();
-        assert!((weights[0][0] / weights[0][1] - 2.0).abs() < 1e-9);
-        assert_eq!(weights[1][1..].iter().filter(|&&weight| weight < 0.5).count(), 3);
+        let residues = Residues::new(Target::new(114).unwrap(), &Progressions::new(114));
+        assert!((residues.weight(92) / residues.weight(1) - 2.0).abs() < 1e-9);
+        let weights = Vec::from_iter((0..7).map(|step| residues.weight(1 + 26 * step)).filter(|&w| w > 0.0));
+        assert_eq!(weights.iter().filter(|&&weight| weight < weights[0] / 3.0).count(), 3);
     }
 }

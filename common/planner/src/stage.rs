@@ -1,6 +1,7 @@
 //! One region of a longer search, and how far it has come.
 
-use crate::{Densities, Measure, expected_solutions};
+use crate::density::expected_by;
+use crate::{Base, Densities, Measure};
 use cubes_common::{Checkpoint, Interval, Region, Target};
 
 #[derive(Clone, Debug)]
@@ -44,9 +45,17 @@ impl Stage {
 
 impl Prospects {
     pub fn new(k: Target, region: &Region) -> Self {
-        let (measure, densities) = (Measure::solutions(k, region), Densities::of(k));
-        let expected = densities.map(|densities| expected_solutions(k, densities, region));
-        Self { expected, whole: measure.of(&region.interval()), measure }
+        Self::by(k, Measure::solutions(k, region))
+    }
+
+    /// For a complete search, which cannot leave out a base that is no rectangle. What that covers does not count.
+    pub fn beyond(k: Target, region: &Region, base: &Base) -> Self {
+        Self::by(k, Measure::solutions_beyond(k, region, base))
+    }
+
+    fn by(k: Target, measure: Measure) -> Self {
+        let expected = Densities::of(k).map(|densities| expected_by(&measure, densities));
+        Self { expected, whole: measure.of(&measure.region().interval()), measure }
     }
 
     pub fn of(&self, interval: &Interval) -> f64 {

@@ -1,5 +1,6 @@
 //! What one root modulo one d adds to a measure: seconds of search, or expected solutions.
 
+use crate::Base;
 use crate::costs::{self, OWN_WHEEL_FROM_TERMS, SCORING};
 use crate::density::share_below_ratio;
 use crate::odds::{Odds, Shares};
@@ -14,6 +15,8 @@ pub enum Unit {
     Seconds,
     /// Or rather, a number in proportion to them.
     Solutions,
+    /// The same, without those that [`Base::Height`] covers.
+    SolutionsPastHeight,
 }
 
 pub struct Weight {
@@ -53,8 +56,11 @@ impl Weight {
         match self.unit {
             _ if ratios.is_empty() => 0.0,
             Unit::Seconds => self.traits.progressions.seconds(shares.by_parity, ratios, shares.weight()),
-            Unit::Solutions => {
-                shares.solutions * (share_below_ratio(ratios.end) - share_below_ratio(ratios.start)) / d
+            Unit::Solutions | Unit::SolutionsPastHeight => {
+                let covered = if self.unit == Unit::Solutions { 0.0 } else { Base::ratio_at_height(d) };
+                let [low, high] =
+                    [ratios.start, ratios.end].map(|ratio| share_below_ratio(ratio.max(covered)));
+                shares.solutions * (high - low) / d
             }
         }
     }
@@ -69,7 +75,7 @@ impl Weight {
                     let terms = wanted.end.saturating_sub(wanted.start) as f64 / d as f64 / f64::from(stride);
                     self.seconds_for(sum, stride, low..high, terms, p)
                 }
-                Unit::Solutions => {
+                Unit::Solutions | Unit::SolutionsPastHeight => {
                     self.of_shares(d as f64, Shares::ALL, low..high)
                         / self.traits.progressions.counts().iter().sum::<f64>()
                 }

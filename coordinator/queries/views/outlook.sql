@@ -2,4 +2,4 @@
 SELECT core_hours AS "core_hours!", reach * core_hours_left AS "core_hours_left!", reach AS "reach!",
        expected_so_far AS "expected_so_far!", share_done AS "share_done!", expected AS "expected!",
        (SELECT yields FROM campaigns WHERE id = f.id) AS "yields!"
-FROM stage_figures f WHERE series_id = $1 AND expected IS NOT NULL
+FROM stage_figures f WHERE series_id = $1 AND expected IS NOT NULL AND is_pooled(k, (SELECT ks FROM hunts WHERE series_id = $1))

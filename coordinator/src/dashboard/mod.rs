@@ -20,6 +20,12 @@ static READERS: Semaphore = Semaphore::const_new(2);
 type Shared = State<Arc<Store>>;
 
 #[derive(serde::Deserialize)]
+struct PictureQuery {
+    campaign: String,
+    width: u32,
+}
+
+#[derive(serde::Deserialize)]
 struct ChartQuery {
     campaign: String,
     width: u32,
@@ -42,6 +48,7 @@ pub fn router(store: Arc<Store>, address: SocketAddr) -> Router {
         .route("/icon.svg", file("image/svg+xml", include_str!("../../web/icon.svg")))
         .route("/api/snapshot", get(snapshot))
         .route("/api/throughput.svg", get(throughput))
+        .route("/api/ground.svg", get(ground))
         .route("/metrics", get(metrics))
         .route("/healthz", get(health))
         .layer(middleware::from_fn_with_state(address.ip().is_loopback(), guard))
@@ -56,10 +63,18 @@ async fn throughput(State(store): Shared, Query(query): Query<ChartQuery>) -> Re
     let (history, outlook) =
         store.db.attempt(store.history(&query.campaign, query.of == Quantity::Chance)).await?;
     let svg = chart::draw(query.of, &history, &outlook, query.width.clamp(200, 2000));
-    Ok(svg
-        .map(|svg| ([(header::CONTENT_TYPE, "image/svg+xml")], svg))
+    Ok(image(svg))
+}
+
+async fn ground(State(store): Shared, Query(query): Query<PictureQuery>) -> Result<Response, StoreError> {
+    let panels = store.db.attempt(store.layers(&query.campaign)).await?;
+    Ok(image((!panels.is_empty()).then(|| cubes_map::picture(&panels, query.width.clamp(200, 2000)))))
+}
+
+fn image(svg: Option<String>) -> Response {
+    svg.map(|svg| ([(header::CONTENT_TYPE, "image/svg+xml")], svg))
         .ok_or(StatusCode::NO_CONTENT)
-        .into_response())
+        .into_response()
 }
 
 async fn metrics(State(store): Shared) -> Result<Response, StoreError> {

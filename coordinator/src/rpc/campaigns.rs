@@ -33,7 +33,7 @@ impl Campaigns for Service {
         let v1::CreateRequest { name, search, priority, stop_at_first, budget } = request.into_inner();
         let ks = vec![search.as_ref().ok_or(Invalid::missing("search"))?.k];
         let request =
-            v1::LaunchRequest { name, ks, search, beyond: Vec::new(), priority, stop_at_first, budget };
+            v1::LaunchRequest { name, ks, search, priority, stop_at_first, budget, ..Default::default() };
         Ok(Response::new(self.store.launch(&request).await?.campaign.unwrap_or_default()))
     }
 
@@ -96,7 +96,7 @@ impl Campaigns for Service {
         &self,
         request: Request<v1::DeleteRequest>,
     ) -> Result<Response<v1::DeleteResponse>, Status> {
-        self.store.delete(&request.get_ref().name).await?;
+        self.store.delete(&request.get_ref().name, request.get_ref().forget).await?;
         Ok(Response::new(v1::DeleteResponse {}))
     }
 

@@ -29,7 +29,7 @@ pub fn routes(
     let work =
         WorkServer::new(work::Service::new(store.clone())).max_decoding_message_size(limits::REQUEST_BYTES);
     let campaigns = CampaignsServer::new(campaigns::Service::new(store.clone(), stop))
-        .max_decoding_message_size(limits::REQUEST_BYTES);
+        .max_decoding_message_size(limits::REQUEST_BYTES + limits::MAP_BYTES / 2);
     let routes =
         Routes::new(InterceptedService::new(work, Guard { tokens: tokens.clone(), needs: Role::Worker }))
             .add_service(InterceptedService::new(

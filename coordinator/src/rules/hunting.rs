@@ -9,7 +9,6 @@
 
 use super::sizing::Policy;
 use cubes_planner::SHARE_NOT_WORTH_A_STAGE;
-use std::ops::RangeInclusive;
 
 /// Work runs low when it would last the fleet for only so many units' time. Below that, units would shrink.
 const LOW_UNITS: f64 = 3.0;
@@ -20,8 +19,6 @@ const SHARE_PLANNED: f64 = 0.98;
 /// Of a budget of at least so many core-hours.
 const SHARE_OF_SCOUTS: f64 = 0.01;
 const LEAST_TO_SCOUT: f64 = 100.0;
-/// More than any allocation, as cost.
-const NO_END: f64 = 1e15;
 
 /// A hunt's accounts. `pace` turns its core-hours into cost.
 #[derive(Clone, Copy, Debug)]
@@ -65,22 +62,21 @@ impl Accounts {
         }
     }
 
-    /// For a hunt that runs low, or whose scouts are timed: the cost to plan, and the most that it may grow to
-    /// where so little reaches no new ground. `None` if it is to plan nothing now.
-    pub fn cost_to_plan(&self, policy: &Policy) -> Option<RangeInclusive<f64>> {
+    /// For a hunt that runs low, or whose scouts are timed: the cost to plan. `None` if it is to plan nothing now.
+    pub fn cost_to_plan(&self, policy: &Policy) -> Option<f64> {
         let Some(budget) = self.budget else {
             // Doubling keeps the stages few.
             let least = LEAST_UNITS * policy.unit_time.as_secs_f64() * self.fleet_speed.max(self.pace);
-            return Some(least.max(self.cost_done + self.cost_wanted)..=NO_END);
+            return Some(least.max(self.cost_done + self.cost_wanted));
         };
         let as_cost = |core_hours: f64| 3600.0 * core_hours * self.pace;
         let spare = as_cost(budget - self.core_hours) - self.cost_wanted;
         // While more waits than is spare, a small error in the pace would be a large one in the plan.
         let all = (spare > as_cost(self.crumb).max(self.waiting)).then_some(SHARE_PLANNED * spare)?;
         if budget >= LEAST_TO_SCOUT && !self.is_timed && self.cost_done <= self.cost_wanted {
-            return (self.cost_wanted == 0.0).then_some(SHARE_OF_SCOUTS * spare..=all);
+            return (self.cost_wanted == 0.0).then_some(SHARE_OF_SCOUTS * spare);
         }
-        Some(all..=all)
+        Some(all)
     }
 }
 
@@ -90,7 +86,7 @@ mod tests {
     use crate::rules::sizing::tests::POLICY;
 
     fn plan(accounts: Accounts) -> Option<f64> {
-        accounts.cost_to_plan(&POLICY).map(|costs| *costs.start())
+        accounts.cost_to_plan(&POLICY)
     }
 
     #[test]
@@ -111,7 +107,7 @@ mod tests {
     fn a_large_budget_waits_until_its_scouts_are_timed_or_half_done() {
         assert_eq!(plan(Accounts::of_new_hunt(Some(10.0), 1.0, 0.0)), Some(0.98 * 36_000.0));
         let new = Accounts::of_new_hunt(Some(1000.0), 1.0, 0.0);
-        assert_eq!(new.cost_to_plan(&POLICY), Some(36_000.0..=0.98 * 3.6e6));
+        assert_eq!(plan(new), Some(36_000.0));
         let scouting = Accounts { cost_wanted: 36_000.0, pace: 0.5, ..new };
         assert_eq!(plan(scouting), None);
         for measured in

@@ -62,7 +62,11 @@ impl Store {
             ledger_sha256,
             was_early
         );
-        Ok(v1::Audit { audited_at: record.fetch_one(&pool).await?, campaign: Some(stage), ..audit })
+        let by = query_file_scalar!("queries/hunts/searcher.sql", id)
+            .fetch_optional(&pool)
+            .await?
+            .unwrap_or_default();
+        Ok(v1::Audit { audited_at: record.fetch_one(&pool).await?, campaign: Some(stage), by, ..audit })
     }
 
     /// The snapshot ends once the ledger is read, before any work is done again.

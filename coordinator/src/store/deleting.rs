@@ -10,9 +10,9 @@ use sqlx::{query_file, query_file_scalar};
 const DELETED_AT_ONCE: i64 = 10_000;
 
 impl Store {
-    pub async fn delete(&self, name: &str) -> Result<()> {
+    pub async fn delete(&self, name: &str, forget: bool) -> Result<()> {
         let campaign = self.db.attempt(self.condemn(name)).await?;
-        while self.db.attempt(self.delete_more(campaign)).await? {}
+        while self.db.attempt(self.delete_more(campaign, forget)).await? {}
         tracing::info!(campaign = name, "deleted");
         Ok(())
     }
@@ -36,13 +36,13 @@ impl Store {
     }
 
     /// False once it is gone.
-    async fn delete_more(&self, campaign: i64) -> Result<bool> {
+    async fn delete_more(&self, campaign: i64, forget: bool) -> Result<bool> {
         let mut change = self.change().await?;
         let deleted = query_file!("queries/deleting/intervals.sql", campaign, DELETED_AT_ONCE)
             .execute(change.db())
             .await?;
         if deleted.rows_affected() == 0 {
-            query_file!("queries/deleting/rest.sql", campaign).execute(change.db()).await?;
+            query_file!("queries/deleting/rest.sql", campaign, forget).execute(change.db()).await?;
         }
         change.commit().await.map(|()| deleted.rows_affected() > 0)
     }

@@ -1,21 +1,15 @@
 //! Planning the next stages of hunts, when [`crate::rules::hunting`] says so.
 //!
 //! Planning takes seconds, so it is done outside the ledger's lock, and leaves no trace until its stages are
-//! added. They are added only if the hunt is still as it was read. So a crash loses nothing, and of two
+//! added. They are added only if the hunt is still as it was read, and no other has planned for its k. So a crash loses nothing, and of two
 //! coordinators that plan at once, only one has its way.
 
-use super::stages::{self, Draft, StageRow};
+use super::holdings::{Brief, Holdings};
+use super::stages::{self, Draft};
 use super::{Result, Store, StoreError};
 use crate::rules::hunting::{self, Accounts};
 use cubes_common::number::rounded;
-use cubes_common::{Beyond, Bounds, Cuts, Region, Target};
-use cubes_planner::Quarry;
-use cubes_proto::Invalid;
 use sqlx::{query_file, query_file_as, query_file_scalar};
-use std::ops::RangeInclusive;
-
-/// Past a large search, a small cost may reach nothing. The next try is for so many times as much.
-const GROWTH: f64 = 8.0;
 
 /// A hunt that may plan more.
 struct Planning {
@@ -61,8 +55,8 @@ impl Store {
             waiting,
             fleet_speed,
         };
-        let costs = accounts.cost_to_plan(&self.policy());
-        if costs.is_none() && hunt.is_lively {
+        let cost = accounts.cost_to_plan(&self.policy());
+        if cost.is_none() && hunt.is_lively {
             return Ok(());
         }
         let earlier = self.db.attempt(stages::of(&pool, campaign)).await?;
@@ -70,16 +64,22 @@ impl Store {
         if earlier.len() as i64 != hunt.stages {
             return Ok(());
         }
-        let targets = Vec::from_iter(hunt.unsolved.iter().filter_map(|&k| Target::new(k.into()).ok()));
-        let drafts = match costs {
-            Some(costs) => next_stages(&targets, &read_beyond(&hunt.beyond)?, &earlier, costs).await,
+        let Some(mut brief) = self.db.attempt(Brief::of(&pool, campaign)).await? else { return Ok(()) };
+        brief.targets.retain(|k| hunt.unsolved.contains(&k.get()));
+        let holdings = self.db.attempt(Holdings::read(&pool, &brief.targets)).await?;
+        let drafts = match cost {
+            Some(cost) => holdings.next_stages(&brief, &earlier, cost).await?,
             None => Vec::new(),
         };
         let add = async {
             let mut change = self.change().await?;
             let same =
                 query_file_scalar!("queries/hunts/is_as_before.sql", campaign, hunt.budget, &hunt.unsolved);
-            if !same.fetch_one(change.db()).await? || stages::of(change.db(), campaign).await? != earlier {
+            if !same.fetch_one(change.db()).await?
+                || !holdings.are_all(change.db()).await?
+                || stages::of(change.db(), campaign).await? != earlier
+                || Brief::of(change.db(), campaign).await?.is_none_or(|now| now.map != brief.map)
+            {
                 return Ok(());
             }
             // The plan has weighed what the cancelled stages left, and a hunt owes no particular ground.
@@ -112,38 +112,4 @@ impl Store {
         self.after_adding(campaign, drafts.len()).await;
         Ok(())
     }
-}
-
-/// At most one for each k. Together they cost the least of `costs` that reaches new ground.
-pub async fn next_stages(
-    targets: &[Target],
-    beyond: &[Beyond],
-    earlier: &[StageRow],
-    costs: RangeInclusive<f64>,
-) -> Vec<Draft> {
-    let mut ground = stages::ground_of(earlier);
-    let quarry = |&k| Quarry { searched: ground.remove(&k).unwrap_or_default(), ..Quarry::new(k, beyond) };
-    let quarries = Vec::from_iter(targets.iter().map(quarry));
-    let (least, most) = costs.into_inner();
-    let tries =
-        std::iter::successors(Some(least), move |&cost| (cost < most).then_some(most.min(GROWTH * cost)));
-    let plan = move || {
-        let with = |cost| {
-            let regions = quarries.iter().zip(cubes_planner::hunt(&quarries, cost));
-            Vec::from_iter(regions.filter_map(|(quarry, region)| Some((quarry.k, region?))))
-        };
-        tries.take_while(|_| !quarries.is_empty()).map(with).find(|searches| !searches.is_empty())
-    };
-    stages::draft(
-        tokio::task::spawn_blocking(plan).await.expect("planning does not panic").unwrap_or_default(),
-    )
-    .await
-}
-
-pub fn read_beyond(words: &[String]) -> Result<Vec<Beyond>, Invalid> {
-    let beyond = words.iter().map(|word| word.parse()).collect::<Result<Vec<_>, _>>();
-    let checked = beyond.and_then(|beyond| {
-        Region::cut(Bounds::default(), Cuts { beyond: beyond.clone(), ..Cuts::default() }).and(Ok(beyond))
-    });
-    checked.map_err(|error| Invalid::new("beyond", error))
 }

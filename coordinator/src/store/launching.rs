@@ -1,8 +1,9 @@
 //! Starting a campaign: one region for each of its k, or a hunt.
 
 use super::campaigns::{self, check_budget, check_priority};
+use super::holdings::{Brief, Holdings};
 use super::stages::{self, Draft};
-use super::{Change, Result, Store, StoreError, hunts};
+use super::{Change, Result, Store, StoreError};
 use crate::rules::hunting::{self, Accounts};
 use crate::rules::{budgets, covering};
 use cubes_common::{Beyond, Region, Target, limits};
@@ -13,6 +14,8 @@ use std::collections::HashSet;
 
 const DEFAULT_PRIORITY: i32 = 10;
 const MOST_WARNINGS: usize = 10;
+/// A hunt is planned again if another has taken ground of its k meanwhile.
+const TRIES: usize = 3;
 
 /// A request that has been checked.
 struct Launch<'a> {
@@ -20,12 +23,15 @@ struct Launch<'a> {
     targets: Vec<Target>,
     /// `None` for a hunt.
     region: Option<Region>,
-    beyond: Vec<Beyond>,
+    brief: Brief,
     priority: i32,
 }
 
 enum Launched {
-    New(i64),
+    New {
+        campaign: i64,
+        stages: usize,
+    },
     /// With the warnings of what is not as was asked.
     Repeat(Vec<String>),
 }
@@ -40,23 +46,45 @@ impl Store {
             Ok((launch.as_repeat(&mut db).await?, pace))
         };
         let (repeat, usual) = self.db.attempt(look).await?;
-        let (created, warnings) = match repeat {
-            Some(warnings) => (false, warnings),
+        let launched = match repeat {
+            Some(warnings) => Launched::Repeat(warnings),
             None => {
-                let accounts = Accounts::of_new_hunt(request.budget, usual.pace, usual.fleet_speed);
-                let drafts = launch.first_stages(self, accounts).await?;
-                let add = async { self.change().await?.launch(&launch, &drafts, usual.pace).await };
-                match self.db.attempt(add).await? {
-                    Launched::Repeat(warnings) => (false, warnings),
-                    Launched::New(campaign) => {
-                        self.after_adding(campaign, drafts.len()).await;
-                        (true, self.db.attempt(launch.doubts(&self.db.pool(), campaign)).await?)
-                    }
-                }
+                self.plan_and_add(
+                    &launch,
+                    Accounts::of_new_hunt(request.budget, usual.pace, usual.fleet_speed),
+                )
+                .await?
+            }
+        };
+        let (created, warnings) = match launched {
+            Launched::Repeat(warnings) => (false, warnings),
+            Launched::New { campaign, stages } => {
+                self.after_adding(campaign, stages).await;
+                (true, self.db.attempt(launch.doubts(&self.db.pool(), campaign)).await?)
             }
         };
         let campaign = Some(self.db.attempt(self.campaign(&request.name)).await?);
-        Ok(v1::LaunchResponse { campaign, created, warnings })
+        Ok(v1::LaunchResponse { campaign, created, warnings, knows_maps: true })
+    }
+
+    async fn plan_and_add(&self, launch: &Launch<'_>, accounts: Accounts) -> Result<Launched> {
+        // Only a hunt heeds other stages.
+        let hunted = if launch.region.is_none() { &launch.targets[..] } else { &[] };
+        for _ in 0..TRIES {
+            let holdings = self.db.attempt(Holdings::read(&self.db.pool(), hunted)).await?;
+            let drafts = launch.first_stages(&holdings, accounts.cost_to_plan(&self.policy())).await?;
+            let add = async {
+                let mut change = self.change().await?;
+                match holdings.are_all(change.db()).await? {
+                    true => change.launch(launch, &drafts, accounts.pace).await.map(Some),
+                    false => Ok(launch.as_repeat(change.db()).await?.map(Launched::Repeat)),
+                }
+            };
+            if let Some(launched) = self.db.attempt(add).await? {
+                return Ok(launched);
+            }
+        }
+        Err(StoreError::Refused("other campaigns keep taking ground for these k: try again".into()))
     }
 }
 
@@ -89,14 +117,24 @@ impl Change<'_> {
         };
         if launch.region.is_none() {
             let crumb = hunting::crumb(budget.unwrap_or(0.0));
-            query_file!("queries/hunts/insert.sql", campaign, &launch.ks(), &launch.beyond_words(), crumb)
-                .execute(self.db())
-                .await?;
+            let (Brief { map, by, seed, .. }, beyond) = (&launch.brief, launch.beyond_words());
+            query_file!(
+                "queries/hunts/insert.sql",
+                campaign,
+                &launch.ks(),
+                &beyond,
+                crumb,
+                map,
+                by,
+                *seed as i64
+            )
+            .execute(self.db())
+            .await?;
         }
         self.add_stages(campaign, &names, drafts).await?;
         self.commit().await?;
         tracing::info!(campaign = name, budget, stages = drafts.len(), "created: {launch}");
-        Ok(Launched::New(campaign))
+        Ok(Launched::New { campaign, stages: drafts.len() })
     }
 }
 
@@ -123,7 +161,16 @@ impl<'a> Launch<'a> {
             return Err(Invalid::new("k", format!("{cube} is a cube, and a cube has no hunt")));
         }
         let priority = check_priority(request.priority)?.unwrap_or(DEFAULT_PRIORITY);
-        Ok(Self { request, targets, region, beyond: hunts::read_beyond(&request.beyond)?, priority })
+        let v1::LaunchRequest { beyond, map, by, seed, .. } = request;
+        let brief = Brief::new(
+            targets.clone(),
+            beyond,
+            map.clone(),
+            by.clone(),
+            seed.unwrap_or_else(|| fastrand::u64(..)),
+        )?;
+        brief.check(&[])?;
+        Ok(Self { request, targets, region, brief, priority })
     }
 
     fn ks(&self) -> Vec<i64> {
@@ -131,15 +178,13 @@ impl<'a> Launch<'a> {
     }
 
     fn beyond_words(&self) -> Vec<String> {
-        self.beyond.iter().map(Beyond::to_string).collect()
+        self.brief.beyond.iter().map(Beyond::to_string).collect()
     }
 
-    async fn first_stages(&self, store: &Store, accounts: Accounts) -> Result<Vec<Draft>> {
+    async fn first_stages(&self, holdings: &Holdings, cost: Option<f64>) -> Result<Vec<Draft>> {
         let Some(region) = self.region else {
-            let costs = accounts.cost_to_plan(&store.policy()).unwrap_or(0.0..=0.0);
-            let drafts = hunts::next_stages(&self.targets, &self.beyond, &[], costs).await;
-            let too_small =
-                Invalid::new("budget", "is too small to reach any ground that was not searched before");
+            let drafts = holdings.next_stages(&self.brief, &[], cost.unwrap_or(0.0)).await?;
+            let too_small = Invalid::new("budget", "reaches no ground that is free for this hunt");
             return if drafts.is_empty() { Err(too_small.into()) } else { Ok(drafts) };
         };
         Ok(stages::draft(self.targets.iter().map(|&k| (k, region)).collect()).await)
@@ -152,7 +197,9 @@ impl<'a> Launch<'a> {
             Err(StoreError::NoCampaign(_)) => return Ok(None),
             named => named?,
         };
-        let terms = query_file!("queries/campaigns/terms.sql", named.campaign).fetch_one(&mut *db).await?;
+        let terms = query_file!("queries/campaigns/terms.sql", named.campaign, self.brief.map)
+            .fetch_one(&mut *db)
+            .await?;
         let stages = stages::of(&mut *db, named.campaign).await?;
         let first = stages.iter().filter(|stage| stage.round == 1).map(|stage| (stage.target, stage.region));
         let is_same = match self.region {
@@ -174,6 +221,11 @@ impl<'a> Launch<'a> {
                 !budgets::are_alike(terms.budget, *budget),
                 format!("still has {its_budget}: see `cubes campaign extend`"),
             ),
+            (
+                terms.has_that_map == Some(false),
+                "keeps the map that it has: see `cubes campaign extend`".into(),
+            ),
+            (terms.searcher.is_some_and(|by| by != self.brief.by), "keeps the --as that it has".into()),
             (terms.stop_at_first && !stop_at_first, "still stops at its first solution".into()),
             (!terms.stop_at_first && *stop_at_first, "does not stop at its first solution".into()),
         ];
@@ -188,18 +240,16 @@ impl<'a> Launch<'a> {
 
     /// The ways in which a new campaign may be work for nothing.
     async fn doubts(&self, db: impl PgExecutor<'_>, campaign: i64) -> Result<Vec<String>> {
-        if self.region.is_some_and(|region| region.is_empty()) {
+        let Some(region) = self.region else { return Ok(Vec::new()) };
+        if region.is_empty() {
             return Ok(vec!["the region is empty: its bounds leave nothing to search".into()]);
         }
-        let (ks, zmax) = (self.ks(), self.region.map(|region| region.zmax().to_string()));
+        let (ks, zmax) = (self.ks(), region.zmax().to_string());
         let rivals = query_file!("queries/campaigns/rivals.sql", campaign, &ks, zmax).fetch_all(db).await?;
-        let doubt = |name: String, search: &v1::Search| match (self.region, search.k) {
-            (None, k) => Some(format!(
-                "{name} hunts k = {k} too, on much the same ground: `cubes campaign extend` pays only for new"
-            )),
-            (Some(region), k) => v1::Search::check(Some(search))
+        let doubt = |name: String, search: &v1::Search| {
+            v1::Search::check(Some(search))
                 .is_ok_and(|(_, other)| covering::covers(&other, &region))
-                .then(|| format!("{name} already covers all of this region for k = {k}")),
+                .then(|| format!("{name} already covers all of this region for k = {}", search.k))
         };
         let doubts = rivals.into_iter().filter_map(|rival| doubt(rival.name, &rival.search));
         Ok(doubts.take(MOST_WARNINGS).collect())

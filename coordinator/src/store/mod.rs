@@ -20,6 +20,7 @@ mod database;
 mod deleting;
 mod deriving;
 mod errands;
+mod holdings;
 mod hunts;
 mod launching;
 mod leasing;

@@ -2,8 +2,10 @@
 
 use super::{Change, Result, Store, campaigns};
 use cubes_common::{Solution, limits};
+use cubes_planner::{Levels, settles};
 use cubes_proto::v1;
 use serde_json::json;
+use sqlx::types::Json;
 use sqlx::{query_file, query_file_scalar};
 
 impl Change<'_> {
@@ -13,15 +15,20 @@ impl Change<'_> {
         worker_key: &str,
         solutions: &[Solution],
     ) -> Result<()> {
+        let Some(first) = solutions.first() else { return Ok(()) };
+        let search = query_file_scalar!("queries/stages/search.sql", stage).fetch_optional(self.db()).await?;
+        let region = search.map(|search| v1::Search::check(Some(&search))).transpose()?;
+        let levels = region.and_then(|(_, region)| Levels::behind(first.k(), &region));
         let row = |solution: &Solution| {
             let [x, y, z] = solution.to_strings();
-            json!({"x": x, "y": y, "z": z, "settles": cubes_planner::settles(solution)})
+            let is_published = levels.as_ref().is_some_and(|levels| levels.base().covers(solution));
+            json!({"x": x, "y": y, "z": z, "settles": settles(solution), "is_published": is_published})
         };
         let rows = solutions.iter().map(row).collect::<serde_json::Value>();
         let insert = query_file_scalar!("queries/solutions/insert.sql", stage, worker_key, rows);
         let new = insert.fetch_all(self.db()).await?;
         for cubed in &new {
-            tracing::info!(k = solutions[0].k().get(), cubed, "a new solution");
+            tracing::info!(k = first.k().get(), cubed, "a new solution");
         }
         if !new.is_empty() {
             let stages =

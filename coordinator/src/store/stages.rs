@@ -28,7 +28,7 @@ pub struct Draft {
 }
 
 /// A stage that is there.
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct StageRow {
     pub id: i64,
     pub round: i32,

@@ -7,7 +7,7 @@ use crate::output::{rounded, say};
 use anyhow::Context;
 use cubes_common::{Bounds, Region, Target};
 use cubes_kernel::Kernel;
-use cubes_planner::{Quarry, budget_for, hunt};
+use cubes_planner::{Prospects, Quarry, cost_of, hunt};
 use cubes_worker::timing::Timing;
 use serde_json::{Value, json};
 use std::f64::consts::LN_2;
@@ -20,8 +20,9 @@ pub const SEARCHES: [(&str, i128, u128, u128, Option<u128>); 4] = [
     ("whole-114", 114, ten(19), ten(19) / 54, None),
     ("whole-33", 33, ten(16), 2_599_210_498_948_731, None),
 ];
-/// The hunt for the seven open k that has an even chance.
-pub const HUNT: &str = "even-chance";
+/// An even chance at the seven open k, in so many equal hunts, each beyond those before. Several are timed only if
+/// they are asked for.
+pub const HUNTS: [(&str, usize); 2] = [("even-chance", 1), ("even-chance-in-five", 5)];
 
 /// The pieces of one search, and of each k in the hunt.
 const STRATA: [usize; 2] = [12, 6];
@@ -34,21 +35,36 @@ pub fn estimate(bench: &Bench) -> anyhow::Result<()> {
         let ours = time(bench, name, &search)?;
         report(bench, name, &search, ours, zcubes.map(|zcubes| zcubes.search(&search)).transpose()?)?;
     }
-    if bench.includes(HUNT) {
-        let quarries = Target::OPEN.map(|k| Quarry::new(k, &[]));
-        let budget = budget_for(&quarries, LN_2).context("an even chance is out of reach")?;
-        let regions = Target::OPEN.into_iter().zip(hunt(&quarries, budget));
-        let searches = Vec::from_iter(regions.filter_map(|(k, region)| Some((k, region?))));
-        let ours = time(bench, HUNT, &searches)?;
-        report(
-            bench,
-            HUNT,
-            &searches,
-            ours,
-            zcubes.map(|zcubes| zcubes.chase(&quarries, LN_2)).transpose()?,
-        )?;
+    for (name, count) in HUNTS {
+        if bench.includes(name) && (count == 1 || !bench.only.is_empty()) {
+            let quarries = Target::OPEN.map(|k| Quarry::new(k, &[]));
+            let expected = |budget: f64| {
+                let stages = in_turn(&quarries, budget, count);
+                stages.iter().filter_map(|(k, region)| Prospects::new(*k, region).expected).sum()
+            };
+            let searches =
+                in_turn(&quarries, cost_of(LN_2, expected).context("an even chance is out of reach")?, count);
+            let ours = time(bench, name, &searches)?;
+            report(
+                bench,
+                name,
+                &searches,
+                ours,
+                zcubes.map(|zcubes| zcubes.chase(&quarries, LN_2)).transpose()?,
+            )?;
+        }
     }
     Ok(())
+}
+
+/// The stages of some hunts that share a budget.
+fn in_turn(quarries: &[Quarry], budget: f64, hunts: usize) -> Vec<(Target, Region)> {
+    let mut quarries = quarries.to_vec();
+    for _ in 0..hunts {
+        let regions = hunt(&quarries, budget / hunts as f64);
+        quarries.iter_mut().zip(regions).for_each(|(quarry, region)| quarry.searched.extend(region));
+    }
+    quarries.iter().flat_map(|quarry| quarry.searched.iter().map(|&region| (quarry.k, region))).collect()
 }
 
 /// Also returns each piece, for JSON.

@@ -38,7 +38,7 @@ pub struct Bench {
     #[arg(long, value_name = "N", default_value = "1", value_parser = crate::args::count, requires = "zcubes")]
     zcubes_at_once: usize,
     /// Run only this window, or with --campaigns this search. It can be repeated
-    #[arg(long, value_name = "NAME", value_parser = [&WINDOWS.map(|window| window.0)[..], &campaigns::SEARCHES.map(|search| search.0), &[campaigns::HUNT]].concat())]
+    #[arg(long, value_name = "NAME", value_parser = [&WINDOWS.map(|window| window.0)[..], &campaigns::SEARCHES.map(|search| search.0), &campaigns::HUNTS.map(|hunt| hunt.0)].concat())]
     only: Vec<String>,
     /// Instead, estimate the core-years of four searches and a hunt, from pieces across all p
     #[arg(long)]

@@ -1,8 +1,8 @@
 //! `cubes campaign audit`. Each stage is audited by itself, and several make a [`Bundle`].
 
-use super::audit_files::{AuditFiles, Ledger};
 use super::summary::cross_checks;
 use super::{Operator, Selection};
+use crate::commands::audit_files::{AuditFiles, Ledger};
 use crate::commands::verify::report::{EffortArgs, print_checks, print_claims, print_faults, verdict};
 use crate::output::{counted, say};
 use crate::runtime;

@@ -2,14 +2,17 @@
 
 use super::summary::{describe, print_state, print_summary};
 use super::{Operator, status};
-use crate::args::{Narrowing, RegionArgs, core_seconds};
+use crate::args::{Narrowing, RegionArgs, beyond, core_seconds};
 use crate::bad_input;
-use crate::commands::hunt::quarries;
+use crate::commands::hunting::{MapArgs, caveat, hunted, pools, read_map};
 use crate::commands::targets::{Targets, Word};
 use crate::output::{chance, core_time, say};
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use cubes_common::{Beyond, Target, limits, number};
+use cubes_map::{Day, Map};
+use cubes_planner::published;
 use cubes_proto::{check_text, v1};
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Create {
@@ -33,9 +36,11 @@ pub struct Hunt {
     name: String,
     #[command(flatten)]
     targets: Targets,
-    /// Leave out an earlier search, in place of the published one. It can be repeated
-    #[arg(long, value_name = "ZMAX:DMAX")]
+    /// Leave out an earlier search, in place of the published ones. It can be repeated, or be `none`
+    #[arg(long, value_name = "ZMAX:DMAX", value_parser = beyond)]
     beyond: Vec<Beyond>,
+    #[command(flatten)]
+    map: MapArgs,
     #[command(flatten)]
     terms: Terms,
 }
@@ -58,8 +63,11 @@ pub struct Extend {
     /// The campaign or hunt
     name: String,
     /// How much to add, such as 500core-hours or 10core-years
-    #[arg(long, value_parser = core_seconds, required_unless_present = "zmax", conflicts_with_all = ["zmax", "Narrowing"])]
+    #[arg(long, value_parser = core_seconds, required_unless_present_any = ["zmax", "map"], conflicts_with_all = ["zmax", "Narrowing"])]
     budget: Option<f64>,
+    /// For a hunt: plan by this map from now on, in place of the one that it has
+    #[arg(long, value_name = "FILE", conflicts_with = "zmax")]
+    map: Option<PathBuf>,
     /// The new largest |z|. With the flags below, it gives the whole of the wider region
     #[arg(long, value_name = "Z", value_parser = number::parse, allow_hyphen_values = true)]
     zmax: Option<u128>,
@@ -77,11 +85,30 @@ impl Create {
 
 impl Hunt {
     pub fn request(&self) -> anyhow::Result<v1::LaunchRequest> {
-        let targets =
-            Vec::from_iter(quarries(&self.targets.list()?, &self.beyond)?.iter().map(|quarry| quarry.k));
-        let beyond = self.beyond.iter().map(Beyond::to_string).collect();
-        Ok(v1::LaunchRequest { beyond, ..self.terms.request(&self.name, &targets)? })
+        let targets = hunted(&self.targets.list()?, &self.beyond)?;
+        Ok(v1::LaunchRequest {
+            beyond: self.beyond.iter().map(Beyond::to_string).collect(),
+            map: digest(&self.map.read(&targets)?, &targets)?,
+            by: self.map.by.clone().unwrap_or_default(),
+            seed: self.map.seed,
+            ..self.terms.request(&self.name, &targets)?
+        })
     }
+}
+
+/// What a coordinator is sent of a map.
+fn digest(map: &Map, targets: &[Target]) -> anyhow::Result<String> {
+    let (digest, most) = (map.digest(targets, &Day::today()).to_string(), limits::MAP_BYTES / 2);
+    match digest.len() <= most {
+        true => Ok(digest),
+        false => {
+            Err(bad_input(format!("the map has more than {} MB for these k: hunt fewer at once", most >> 20)))
+        }
+    }
+}
+
+fn targets_of(campaign: &v1::Campaign) -> Vec<Target> {
+    campaign.ks.iter().filter_map(|&k| Target::new(k.into()).ok()).collect()
 }
 
 impl Terms {
@@ -106,16 +133,28 @@ impl Terms {
 
 pub async fn launch(request: v1::LaunchRequest, operator: Operator, json: bool) -> anyhow::Result<()> {
     let (name, mut operator) = (request.name.clone(), operator.unhurried());
+    let needs_maps = !request.map.is_empty() || !request.by.is_empty() || request.seed.is_some();
+    let doubted = request.ks.iter().filter_map(|&k| Target::new(k.into()).ok());
+    let doubted = Vec::from_iter(doubted.filter(|_| request.search.is_none() && request.beyond.is_empty()));
     if request.search.is_none() {
         tracing::info!("planning the first stages");
     }
     let launched =
         operator.call(request, |mut client, request| async move { client.launch(request).await }).await?;
+    ensure!(
+        launched.knows_maps || !needs_maps,
+        "the coordinator is too old for --map, --as and --seed, and has ignored them: cancel {name}, and upgrade it"
+    );
     if !launched.created {
         tracing::warn!("{name} exists already, and nothing was changed");
     }
     launched.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-    print_outlook(&mut operator, &name, json).await
+    print_outlook(&mut operator, &name, json).await?;
+    for k in doubted {
+        caveat(k, &published::base(k))
+            .inspect(|caveat| tracing::warn!("as for the chance of k = {k}: {caveat}"));
+    }
+    Ok(())
 }
 
 impl Extend {
@@ -128,9 +167,13 @@ impl Extend {
             request.search = Some(v1::Search::new(first_k, &region));
         } else {
             let end = if before.is_hunt { "extends itself" } else { "runs to its end" };
-            request.old_budget =
-                before.budget.ok_or_else(|| bad_input(format!("{name} has no budget, and {end}")))?;
-            request.budget = request.old_budget + self.budget.unwrap_or(0.0) / 3600.0;
+            if let Some(seconds) = self.budget {
+                request.old_budget =
+                    before.budget.ok_or_else(|| bad_input(format!("{name} has no budget, and {end}")))?;
+                request.budget = request.old_budget + seconds / 3600.0;
+            }
+            request.map =
+                self.map.as_deref().map(|path| digest(&read_map(path)?, &targets_of(&before))).transpose()?;
         }
         let mut operator = operator.unhurried();
         let after =
@@ -176,7 +219,8 @@ async fn print_outlook(operator: &mut Operator, name: &str, json: bool) -> anyho
         )?;
     }
     if let Some(in_all) = campaign.chance {
-        say!("  chance of a solution in {whole}: {} (heuristic)", chance(in_all))?;
+        let whose = if campaign.is_hunt { pools(&targets_of(&campaign))[0].0 } else { "" };
+        say!("  chance of a solution{whose} in {whole}: {} (heuristic)", chance(in_all))?;
     }
     Ok(status::side_by_side(&targets).iter().try_for_each(|line| say!("  {line}"))?)
 }

@@ -1,7 +1,6 @@
 //! `cubes campaign …`.
 
 mod audit;
-mod audit_files;
 mod launch;
 mod operator;
 mod repair;
@@ -93,6 +92,9 @@ enum Command {
         /// The campaigns
         #[arg(value_name = "NAME", required = true)]
         names: Vec<String>,
+        /// Let later hunts search their ground again
+        #[arg(long)]
+        forget: bool,
         #[command(flatten)]
         consent: Consent,
     },
@@ -144,7 +146,9 @@ impl Campaign {
             Command::Cancel { selection, consent } => {
                 steer(opening.await?, selection, Action::Cancel, Some(consent), json).await
             }
-            Command::Delete { names, consent } => delete(opening.await?, names, consent, json).await,
+            Command::Delete { names, forget, consent } => {
+                delete(opening.await?, names, *forget, consent, json).await
+            }
             Command::Priority { name, priority } => summary::print_state(
                 &opening.await?.steer(name, Action::Unspecified, Some(*priority)).await?,
                 json,

@@ -48,6 +48,7 @@ pub async fn steer(
 pub async fn delete(
     mut operator: Operator,
     names: &[String],
+    forget: bool,
     consent: &Consent,
     json: bool,
 ) -> anyhow::Result<()> {
@@ -66,7 +67,7 @@ pub async fn delete(
     print_solutions(&mut operator, &campaigns, Format::json_if(json)).await?;
     let mut operator = operator.without_timeout();
     for name in names_of(&campaigns) {
-        let request = v1::DeleteRequest { name: name.clone() };
+        let request = v1::DeleteRequest { name: name.clone(), forget };
         operator.call(request, |mut client, request| async move { client.delete(request).await }).await?;
         if json {
             say!("{}", json!({"type": "deleted", "name": name}))

@@ -3,14 +3,18 @@
 mod hunt;
 mod overview;
 
+use super::hunting::{MapArgs, caveat};
 use super::targets::Targets;
 use crate::args::{Compute, Narrowing, core_seconds};
 use crate::bad_input;
 use crate::output::{percent, rounded, say, time};
 use cubes_common::{Beyond, Region, Target, UnitKind, number};
-use cubes_planner::{Densities, Measure, Quarry, best_complete, chance, expected_solutions, published};
+use cubes_planner::{
+    Densities, Measure, Quarry, Territory, best_complete, chance, expected_solutions, published,
+};
 use cubes_worker::timing::PIECES;
 use serde_json::json;
+use std::collections::BTreeSet;
 
 const PUBLISHED_BOUNDS: &str =
     "|z| ≤ 10¹⁹ with d ≤ 1.85·10¹⁷, by Booker and Sutherland (a second-hand bound)";
@@ -36,6 +40,8 @@ pub struct Plan {
     #[arg(long, value_parser = core_seconds, conflicts_with_all = ["zmax", "dmin", "dmax", "pmin", "pmax", "table"])]
     budget: Option<f64>,
     #[command(flatten)]
+    map: MapArgs,
+    #[command(flatten)]
     compute: Compute,
     /// Print JSON
     #[arg(long)]
@@ -51,6 +57,7 @@ impl Plan {
                 Err(bad_input("a region needs --zmax"))
             }
             None if self.zmax.is_none() => self.overview(&targets),
+            _ if self.map.map.is_some() => Err(bad_input("only a hunt leaves out a map: add --hunt")),
             Some(_) if targets.len() > 1 => Err(bad_input("to divide a budget among several k, add --hunt")),
             _ => targets.into_iter().try_for_each(|k| self.plan(k)),
         }
@@ -151,16 +158,21 @@ impl Plan {
     }
 }
 
-fn left_out(quarries: &[Quarry]) -> std::io::Result<()> {
-    match quarries
-        .iter()
-        .any(|quarry| published(quarry.k).is_some_and(|beyond| quarry.beyond.contains(&beyond)))
+/// Names the published searches that some of these hunts start beyond.
+fn left_out(territories: &[Territory]) -> std::io::Result<()> {
+    let beyond_theirs = territories.iter().filter(|own| *own.levels.base() == published::base(own.k()));
+    let sources = beyond_theirs.filter_map(|own| published::sources(own.k()).last());
+    for (by, ground, from) in
+        BTreeSet::from_iter(sources.map(|source| (source.by, source.ground, source.cited_from)))
     {
-        true => say!(
-            "The search that Booker and Sutherland are reported to have made for the open k is left out."
-        ),
-        false => Ok(()),
+        say!("Left out, where it applies: {ground}, by {by} ({from}).")?;
     }
+    for own in territories {
+        caveat(own.k(), own.levels.base())
+            .iter()
+            .try_for_each(|caveat| say!("As for k = {}: {caveat}.", own.k()))?;
+    }
+    Ok(())
 }
 
 fn covers(outer: Beyond, inner: Beyond) -> bool {
@@ -168,5 +180,5 @@ fn covers(outer: Beyond, inner: Beyond) -> bool {
 }
 
 fn reaches_nothing() -> anyhow::Error {
-    bad_input("this budget reaches nothing that --beyond leaves in: raise it, or give --beyond 0:0")
+    bad_input("this budget reaches nothing that --beyond leaves in: raise it, or give --beyond none")
 }

@@ -16,7 +16,7 @@ const TARGETS_PRINTED: usize = 10;
 
 #[derive(clap::Args)]
 pub struct EffortArgs {
-    /// About how long to spend on doing random work again [default: up to 1min, less for a small search]
+    /// About how long to spend on doing random work again [default: up to 1min, or 5s for each file of `map add`]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     time: Option<Duration>,
     /// How much of that may go to counting primes [default: a quarter of --time, or 30s]
@@ -138,9 +138,7 @@ fn print_claim(certificate: &Certificate) -> io::Result<()> {
     certificate.claim.iter().try_for_each(|claim| say!("\n{claim}"))?;
     // A hunt's table would fill the screen.
     if certificate.rest.iter().any(|command| command.contains("--table")) {
-        return say!(
-            "\nTo search the rest, let the hunt go on, or take the commands from the certificate's `rest`."
-        );
+        return say!("\nTo go on from here, add it to a map with `cubes map add`, and hunt with --map.");
     } else if !certificate.rest.is_empty() {
         say!("\nTo search the rest in a campaign of its own:")?;
     }

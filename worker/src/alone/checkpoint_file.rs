@@ -1,20 +1,21 @@
 //! The file from which `cubes search` and `cubes hunt` resume: JSON, with a version and a checksum.
 
+use super::receipts::Receipts;
 use anyhow::{Context, anyhow, ensure};
 use cubes_common::files::{Ownership, OwnershipError, decoded};
-use cubes_common::{Checkpoint, Position, Region, Solution, Target};
+use cubes_common::{Beyond, Checkpoint, Position, Region, Solution, Target};
 use cubes_planner::Stage;
 use cubes_proto::v1;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-const VERSION: u64 = 3;
+const VERSION: u64 = 4;
 const DAMAGED: &str = "it is damaged, or is not a checkpoint file";
 
 /// The file that the user named cannot serve as a checkpoint file.
@@ -25,15 +26,24 @@ pub struct UnfitFile(String);
 pub struct CheckpointFile {
     path: PathBuf,
     ownership: Ownership,
-    /// The arguments that ask for this work, such as `search 57 --zmax 1e8`.
-    command: String,
+    command: Command,
     kernel_versions: BTreeSet<u32>,
+}
+
+/// What asks for the work.
+pub struct Command {
+    /// Its arguments, such as `search 57 --zmax 1e8`.
+    text: String,
+    /// A search's first k, and its region.
+    first: Option<(Target, Region)>,
 }
 
 /// What has been done.
 #[derive(Default)]
 pub struct Work {
     pub stages: Vec<Stage>,
+    /// A hunt's, by the number of their stage.
+    pub receipts: BTreeMap<usize, Receipts>,
     pub core_time: Duration,
 }
 
@@ -64,6 +74,9 @@ struct StoredStage<T> {
     #[serde(skip_serializing_if = "Option::is_none")]
     witnesses: Option<StoredWitnesses>,
     solutions: Vec<[String; 3]>,
+    /// From version 4.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    receipts: Option<String>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -88,15 +101,37 @@ fn checked<T: Serialize + DeserializeOwned>(json: Value) -> anyhow::Result<T> {
     Ok(state)
 }
 
+impl Command {
+    pub fn search(targets: &[Target], region: Region) -> Self {
+        Self {
+            text: format!("search {} {region}", Target::words(targets)),
+            first: targets.first().map(|&k| (k, region)),
+        }
+    }
+
+    pub fn hunt(targets: &[Target], beyond: &[Beyond]) -> Self {
+        let flags = String::from_iter(beyond.iter().map(|beyond| format!(" --beyond {beyond}")));
+        Self { text: format!("hunt {}{flags}", Target::words(targets)), first: None }
+    }
+
+    /// A hunt may gain and lose k, as long as it keeps one.
+    fn check(&self, stored: &str) -> anyhow::Result<()> {
+        fn of_hunt(text: &str) -> Option<(BTreeSet<&str>, BTreeSet<&str>)> {
+            let mut parts = text.strip_prefix("hunt ")?.split(" --beyond ");
+            Some((parts.next()?.split(' ').collect(), parts.collect()))
+        }
+        let goes_on = |((ks, beyond), (theirs, their_beyond)): ((BTreeSet<_>, _), _)| {
+            beyond == their_beyond && !ks.is_disjoint(&theirs)
+        };
+        let is_ours = stored == self.text || of_hunt(&self.text).zip(of_hunt(stored)).is_some_and(goes_on);
+        ensure!(is_ours, "it is from another search, `cubes {stored}`");
+        Ok(())
+    }
+}
+
 impl CheckpointFile {
     /// Reads what was done so far, or makes the file. A file that cannot be trusted is left untouched.
-    ///
-    /// `first` is the command's first k and region, if it names them.
-    pub fn open(
-        path: &Path,
-        command: String,
-        first: Option<(Target, Region)>,
-    ) -> anyhow::Result<(Self, Work)> {
+    pub fn open(path: &Path, command: Command) -> anyhow::Result<(Self, Work)> {
         let refuse = |cause: anyhow::Error| {
             unfit(format!("cannot resume from {}: {cause:#}. The file was left untouched", path.display()))
         };
@@ -115,33 +150,38 @@ impl CheckpointFile {
             file.save(&Work::default()).map_err(|error| unfit(format!("{error:#}")))?;
             return Ok((file, Work::default()));
         }
-        let work = file.load(first).map_err(refuse)?;
+        let work = file.load().map_err(refuse)?;
         Ok((file, work))
     }
 
-    fn load(&mut self, first: Option<(Target, Region)>) -> anyhow::Result<Work> {
+    fn load(&mut self) -> anyhow::Result<Work> {
         // An editor may have added a byte-order mark.
         let text = decoded(std::fs::File::open(&self.path)?);
         let json: Value = serde_json::from_reader(BufReader::new(text)).context(DAMAGED)?;
-        let is_ours = |command: &str| {
-            ensure!(command == self.command, "it is from another search, `cubes {command}`");
-            Ok(())
-        };
         match json["version"].as_u64().context(DAMAGED)? {
             1 | 2 => {
                 let stored: StoredStage<String> = checked(json)?;
-                is_ours(&format!("search {}", stored.search))?;
-                Ok(Work { stages: vec![self.restore(stored, first.context(DAMAGED)?)?], ..Work::default() })
+                self.command.check(&format!("search {}", stored.search))?;
+                Ok(Work {
+                    stages: vec![self.restore(stored, self.command.first.context(DAMAGED)?)?],
+                    ..Work::default()
+                })
             }
-            VERSION => {
+            3..=VERSION => {
                 let State { command, core_milliseconds, stages } = checked(json)?;
-                is_ours(&command)?;
+                self.command.check(&command)?;
+                let kept = stages
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(index, stage)| Some((index, stage.receipts.as_ref()?)));
+                let receipts = kept.map(|(index, text)| Some((index, Receipts::from_text(text)?)));
+                let receipts = receipts.collect::<Option<_>>().context(DAMAGED)?;
                 let restore = |stored: StoredStage<v1::Search>| {
                     let search = v1::Search::check(Some(&stored.search)).context(DAMAGED)?;
                     self.restore(stored, search)
                 };
                 let stages = stages.into_iter().map(restore).collect::<anyhow::Result<_>>()?;
-                Ok(Work { stages, core_time: Duration::from_millis(core_milliseconds) })
+                Ok(Work { stages, receipts, core_time: Duration::from_millis(core_milliseconds) })
             }
             version => {
                 Err(anyhow!("it has format version {version}, and this cubes reads versions 1 to {VERSION}"))
@@ -168,7 +208,7 @@ impl CheckpointFile {
     }
 
     pub fn save(&self, work: &Work) -> anyhow::Result<()> {
-        let store = |Stage { k, region, done }: &Stage| {
+        let store = |(index, Stage { k, region, done }): (usize, &Stage)| {
             let v1::Tally { primes, roots, digest, witnesses: count, witness_hash: hash, kept, witnessed } =
                 done.tally.into();
             StoredStage {
@@ -180,10 +220,12 @@ impl CheckpointFile {
                 digest,
                 witnesses: Some(StoredWitnesses { count, hash, kept, witnessed }),
                 solutions: done.solutions.iter().map(Solution::to_strings).collect(),
+                receipts: work.receipts.get(&index).map(Receipts::to_text),
             }
         };
-        let (command, core_milliseconds) = (self.command.clone(), work.core_time.as_millis() as u64);
-        let state = State { command, core_milliseconds, stages: work.stages.iter().map(store).collect() };
+        let (command, core_milliseconds) = (self.command.text.clone(), work.core_time.as_millis() as u64);
+        let state =
+            State { command, core_milliseconds, stages: work.stages.iter().enumerate().map(store).collect() };
         let text =
             serde_json::to_string(&Stored { version: VERSION, sha256: sha256(&state)?, state })? + "\n";
         let written = self.ownership.write(&self.path, text.as_bytes());

@@ -2,18 +2,20 @@
 
 mod checkpoint_file;
 mod hunt;
+mod receipts;
 mod search;
 
 pub use checkpoint_file::UnfitFile;
-pub use hunt::LocalHunt;
+pub use hunt::{Brief, LocalHunt};
 pub use search::LocalSearch;
 
 use crate::kernels::SELF_TEST_EVERY;
 use crate::timing::Machine;
-use checkpoint_file::{CheckpointFile, Work};
-use cubes_common::{Interval, Position, Region, Solution, Target};
+use checkpoint_file::{CheckpointFile, Command, Work};
+use cubes_common::{Interval, Position, Solution};
 use cubes_kernel::{CoreClock, Kernel, Till};
 use cubes_planner::Stage;
+use receipts::Receipts;
 use std::io;
 use std::path::Path;
 use std::sync::Arc;
@@ -51,6 +53,7 @@ pub struct Runner {
     machine: Machine,
     work: Work,
     file: Option<CheckpointFile>,
+    keeps_receipts: bool,
     next_save: Instant,
     tested_at: Option<Instant>,
     interrupted: Arc<AtomicBool>,
@@ -59,18 +62,13 @@ pub struct Runner {
 }
 
 impl Runner {
-    /// The last two arguments are those of [`CheckpointFile::open`].
-    fn open(
-        machine: Machine,
-        path: Option<&Path>,
-        command: String,
-        first: Option<(Target, Region)>,
-    ) -> anyhow::Result<Self> {
-        let (file, work) = path.map(|path| CheckpointFile::open(path, command, first)).transpose()?.unzip();
+    fn open(machine: Machine, path: Option<&Path>, command: Command) -> anyhow::Result<Self> {
+        let (file, work) = path.map(|path| CheckpointFile::open(path, command)).transpose()?.unzip();
         Ok(Self {
             machine,
             work: work.unwrap_or_default(),
             file,
+            keeps_receipts: false,
             next_save: Instant::now() + SAVE_EVERY,
             tested_at: None,
             interrupted: Arc::default(),
@@ -135,10 +133,20 @@ impl Runner {
         stop.fetch_or(self.is_interrupted(), SeqCst);
         let (clock, before) = (CoreClock::default(), self.work.core_time);
         audience.moved(review(self).0);
-        kernel.sweep_on(&clock, &Till::default(), &interval, self.machine.threads, &stop, |mut step| {
+        let behind = |runner: &Self| kernel.cost().of(&runner.stages()[index].behind());
+        let till = if self.keeps_receipts {
+            Till::new(Receipts::least_worth(behind(self)))
+        } else {
+            Till::default()
+        };
+        kernel.sweep_on(&clock, &till, &interval, self.machine.threads, &stop, |mut step| {
             step.solutions.sort();
             let shown = audience.found(&step.solutions);
             self.work.stages[index].done.extend(step);
+            if self.keeps_receipts {
+                let cost = behind(self);
+                self.work.receipts.entry(index).or_default().collect(&till, cost);
+            }
             self.work.core_time = before + clock.elapsed();
             let (result, (headway, goes_on)) =
                 (self.save_if_due().and(shown.map_err(anyhow::Error::from)), review(self));

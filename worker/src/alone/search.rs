@@ -1,5 +1,6 @@
 //! A complete search of one region, for one k after another.
 
+use super::checkpoint_file::Command;
 use super::{Audience, Headway, Runner};
 use crate::timing::Machine;
 use anyhow::Context;
@@ -23,8 +24,7 @@ impl LocalSearch {
         targets: &[Target],
         region: Region,
     ) -> anyhow::Result<Self> {
-        let command = format!("search {} {region}", Target::words(targets));
-        let runner = Runner::open(machine, file, command, targets.first().map(|&k| (k, region)))?;
+        let runner = Runner::open(machine, file, Command::search(targets, region))?;
         Ok(Self { runner, targets: targets.to_vec(), region, begun: 0 })
     }
 

@@ -1,6 +1,9 @@
 //! The certificate: an audit's claim, with what a stranger needs to check it.
 
+mod own;
 mod verifying;
+
+pub use own::OwnWork;
 
 use crate::claim::Claim;
 use crate::ledger::Row;
@@ -21,6 +24,8 @@ pub struct Certificate {
     r#type: String,
     version: u64,
     campaign: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    by: String,
     pub passed: bool,
     pub claim: Option<String>,
     claim_latex: Option<String>,
@@ -47,7 +52,9 @@ pub struct Certificate {
     cubes_version: String,
     seal: String,
     receipts: Vec<String>,
-    /// These two are an audit's own findings, which no file may supply.
+    /// These are an audit's own findings, which no file may supply.
+    #[serde(skip)]
+    claimed: Vec<Region>,
     #[serde(skip)]
     share_shown: f64,
     #[serde(skip)]
@@ -67,6 +74,11 @@ pub enum CertificateError {
 impl Certificate {
     /// `found` is every solution that the campaign has stored.
     pub fn new(audit: v1::Audit, found: Vec<Solution>) -> Result<Self, Invalid> {
+        Self::worded_as(VERSION, audit, found)
+    }
+
+    /// With the words that a version has for the claim.
+    fn worded_as(version: u64, audit: v1::Audit, found: Vec<Solution>) -> Result<Self, Invalid> {
         let campaign = audit.campaign.unwrap_or_default();
         let (target, region) = v1::Search::check(campaign.search.as_ref())?;
         let stretches: Vec<Row> =
@@ -77,11 +89,13 @@ impl Certificate {
         }
         let claim =
             passed.then(|| Claim::new(target, region, stretches.iter().map(|row| &row.interval), &found));
+        let claim = if version < 3 { claim.map(Claim::without_levels) } else { claim };
         let listed = |solutions: &[Solution]| solutions.iter().map(v1::Solution::from).collect();
         let mut certificate = Self {
             r#type: "audit".into(),
             version: VERSION,
             campaign: campaign.name,
+            by: audit.by,
             passed,
             claim: claim.as_ref().map(Claim::text),
             claim_latex: claim.as_ref().map(Claim::latex),
@@ -106,6 +120,7 @@ impl Certificate {
             cubes_version: env!("CARGO_PKG_VERSION").into(),
             seal: String::new(),
             receipts: audit.receipts,
+            claimed: claim.as_ref().map(Claim::regions).unwrap_or_default(),
             share_shown: audit.share_shown,
             enough_receipts: audit.enough_receipts as usize,
         };
@@ -121,7 +136,10 @@ impl Certificate {
     pub fn read(json: Value) -> Result<Self, CertificateError> {
         match json["version"].as_u64() {
             Some(1..=VERSION) => match serde_json::from_value::<Self>(json).map_err(damaged)? {
-                read if read.campaign.chars().count() > limits::LABEL_CHARS => {
+                read if [&read.campaign, &read.by]
+                    .iter()
+                    .any(|name| name.chars().count() > limits::LABEL_CHARS) =>
+                {
                     Err(damaged("its name is too long"))
                 }
                 read => Ok(read),
@@ -134,6 +152,23 @@ impl Certificate {
     /// That of its stage.
     pub fn name(&self) -> &str {
         &self.campaign
+    }
+
+    /// Who searched it, by the author's word: the name of a hunt's `--as`, or else that of its campaign.
+    pub fn by(&self) -> &str {
+        match self.by.as_str() {
+            "" => self.campaign.split('/').next().unwrap_or_default(),
+            by => by,
+        }
+    }
+
+    pub fn audited_at(&self) -> &str {
+        &self.audited_at
+    }
+
+    /// The parts of its region that this program's own audit found to be searched.
+    pub fn claimed(&self) -> &[Region] {
+        &self.claimed
     }
 
     pub fn k(&self) -> i64 {

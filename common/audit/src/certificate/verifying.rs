@@ -77,9 +77,10 @@ impl Certificate {
 
         let (name, search) = (self.campaign.clone(), Some(self.search.clone()));
         let campaign = Some(v1::Campaign { name, search, ..Default::default() });
-        let audit = v1::Audit { campaign, ..auditor.finish(effort).audit };
+        let (by, audited_at) = (self.by.clone(), self.audited_at.clone());
+        let audit = v1::Audit { campaign, by, audited_at, ..auditor.finish(effort).audit };
         let found = stored.iter().filter_map(|solution| solution.check(target).ok()).collect();
-        let mut again = Self::new(audit, found).map_err(damaged)?;
+        let mut again = Self::worded_as(self.version, audit, found).map_err(damaged)?;
         if file_sha256.as_ref() == Some(&self.ledger_file_sha256) {
             again.ledger_file_sha256.clone_from(&self.ledger_file_sha256);
         }

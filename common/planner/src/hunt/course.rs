@@ -1,12 +1,15 @@
 //! Steers a hunt on one machine, which searches one stage at a time.
 
-use super::hunt;
-use crate::{Measure, Prospects, Quarry, Stage, settles};
-use cubes_common::Interval;
+use super::{Territory, plan};
+use crate::{Measure, Prospects, Quarry, Stage, map_on_threads, settles};
+use cubes_common::{Interval, Target};
+use std::collections::HashSet;
 
 /// The k of a hunt, and where its stages stand.
 pub struct Course {
-    quarries: Vec<Quarry>,
+    territories: Vec<Territory>,
+    seed: Option<u64>,
+    threads: usize,
     balances: Vec<Balance>,
 }
 
@@ -17,19 +20,24 @@ struct Balance {
 }
 
 impl Course {
-    /// `stages` are those that an earlier run left.
+    /// A hunt on the very best ground.
     pub fn new(quarries: Vec<Quarry>, stages: &[Stage]) -> Self {
-        let mut course = Self { quarries, balances: Vec::new() };
-        stages.iter().for_each(|stage| course.add(stage));
-        course
+        Self::across(super::territories(&quarries), stages, None, 1)
     }
 
-    fn add(&mut self, stage: &Stage) {
-        self.quarries
-            .iter_mut()
-            .filter(|quarry| quarry.k == stage.k)
-            .for_each(|quarry| quarry.searched.push(stage.region));
-        self.balances.push(Balance::of(stage));
+    /// `stages` are those that an earlier run left. Any for another k stay as they are. The rest is for [`plan`].
+    pub fn across(territories: Vec<Territory>, stages: &[Stage], seed: Option<u64>, threads: usize) -> Self {
+        Self { territories, seed, threads, balances: map_on_threads(stages, threads, Balance::of) }
+    }
+
+    /// The stages that a budget buys after these.
+    pub fn plan(&self, stages: &[Stage], budget: f64) -> Vec<Stage> {
+        let territories = map_on_threads(&self.territories, self.threads, |territory| {
+            let own = stages.iter().filter(|stage| stage.k == territory.k()).map(|stage| stage.region);
+            territory.clone().without(&Vec::from_iter(own))
+        });
+        let shares = territories.iter().zip(plan(&territories, budget, self.seed, self.threads));
+        shares.filter_map(|(territory, share)| Some(Stage::new(territory.k(), share.region?))).collect()
     }
 
     /// Takes note of a turn's work.
@@ -45,6 +53,11 @@ impl Course {
             .filter(|&(index, _)| counts(index))
             .map(|(_, at)| at.expected_behind)
             .sum()
+    }
+
+    /// What is behind in one stage.
+    pub fn cost_in(&self, index: usize) -> f64 {
+        self.balances[index].cost_behind
     }
 
     pub fn cost_behind(&self) -> f64 {
@@ -64,16 +77,13 @@ impl Course {
         let solved = Vec::from_iter(
             stages.iter().filter(|stage| stage.done.solutions.iter().any(settles)).map(|stage| stage.k),
         );
-        self.quarries.retain(|quarry| !solved.contains(&quarry.k));
-        let is_open = |stage: &Stage| !stage.ahead().is_empty() && !solved.contains(&stage.k);
+        self.territories.retain(|territory| !solved.contains(&territory.k()));
+        let hunted = HashSet::<Target>::from_iter(self.territories.iter().map(Territory::k));
+        let is_open = |stage: &Stage| !stage.ahead().is_empty() && hunted.contains(&stage.k);
         if !stages.iter().any(is_open) {
-            let planned = self.quarries.iter().zip(hunt(&self.quarries, left));
-            for stage in
-                Vec::from_iter(planned.filter_map(|(quarry, region)| Some(Stage::new(quarry.k, region?))))
-            {
-                self.add(&stage);
-                stages.push(stage);
-            }
+            let new = self.plan(stages, left);
+            self.balances.extend(map_on_threads(&new, self.threads, Balance::of));
+            stages.extend(new);
         }
         let open = || self.balances.iter().enumerate().filter(|&(index, _)| is_open(&stages[index]));
         let (index, balance) = open().min_by(|a, b| a.1.share_done().total_cmp(&b.1.share_done()))?;

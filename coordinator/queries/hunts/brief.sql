@@ -1,0 +1,1 @@
+SELECT ks, beyond, map, searcher, seed FROM hunts WHERE series_id = $1

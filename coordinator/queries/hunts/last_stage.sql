@@ -1,0 +1,1 @@
+SELECT max(id) FROM campaigns WHERE abs(k) = ANY ($1)
