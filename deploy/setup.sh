@@ -35,6 +35,7 @@ for purpose in "$@"; do
         want qemu-user command -v qemu-x86_64
         want bsdutils command -v script
         want faketime command -v faketime
+        want git command -v git
         want openssl command -v openssl
         want xz-utils command -v xz
         want zstd command -v zstd

@@ -161,6 +161,7 @@ fn a_hundred_campaigns_make_a_short_summary_with_details_a_click_away() {
     page.wait_for(
         "targets.querySelectorAll('tbody tr').length > 1 && chance.querySelector('[stroke=\"#00FF00\"]')",
     );
+    page.wait_for("ground.querySelector('path.planned')");
     look_at_every_width(&mut page, "hunt");
 
     cluster.sql("UPDATE solutions SET settles = true WHERE id = 1; UPDATE hosts SET barred_for = 'it was wrong' WHERE name = 'node3'");

@@ -131,6 +131,23 @@ fn a_coordinator_repeats_nothing_that_it_has_searched_or_is_searching() {
 }
 
 #[test]
+fn a_hunt_takes_the_ground_that_a_campaign_has_left_when_its_budget_stopped_it() {
+    let cluster = Cluster::start("");
+    cluster.run("campaign create vast -k 57 --zmax 1e18 --dmax 1e15 --pmin 1e4 --budget 1core-second").ok();
+    let mut puppet = Puppet::new(&cluster, "slow");
+    let unit = puppet.lease();
+    let mut report = puppet.claim(&unit);
+    report.checkpoint.as_mut().unwrap().core_seconds = Some(10.0);
+    puppet.send(&report).unwrap();
+    cluster.wait_for_sql("state = 'stopped' FROM progress.series");
+    cluster.run("campaign hunt h 57 --beyond none --budget 1core-minute").ok();
+    assert_eq!(
+        cluster.sql("SELECT pmax > 1e6 AND dmax < 1e11 FROM progress.campaigns WHERE series = 'h'"),
+        "t"
+    );
+}
+
+#[test]
 fn a_hunt_takes_another_map_when_it_is_extended() {
     let (cluster, folder) = (Cluster::start(""), tempfile::tempdir().unwrap());
     let (folder, map) = (folder.path(), folder.path().join("m").display().to_string());
@@ -314,4 +331,29 @@ fn git_merges_two_maps() {
         BTreeSet::from_iter(held.map(|holder| holder["name"].as_str().unwrap())),
         BTreeSet::from(["first", "ours", "theirs"])
     );
+}
+
+/// One hunt wrote the checkpoint file and the bundle. The map has that, and a line of every other kind.
+#[test]
+fn the_stored_map_bundle_and_checkpoint_file_still_agree() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, map) = (folder.path(), include_str!("stored/map-1.txt"));
+    for (name, text) in [
+        ("m", map),
+        ("bundle", include_str!("stored/bundle-2-levels.json")),
+        ("saved", include_str!("stored/checkpoint-4.json")),
+    ] {
+        fs::write(folder.join(name), text).unwrap();
+    }
+    assert!(run_in(folder, "map add m bundle").ok().contains("Added 0 lines"));
+    run_in(
+        folder,
+        &format!("hunt 57 30 {EARLIER} --budget 1core-second --checkpoint saved --certificate again"),
+    )
+    .ok();
+    assert!(run_in(folder, "verify again --time 10ms --json").json()[0]["receipts"].as_u64() > Some(100));
+    let before = solutions_expected(&shown(folder, "m"))[0];
+    run_in(folder, "map add m again").ok();
+    assert_eq!(solutions_expected(&shown(folder, "m"))[0].to_bits(), before.to_bits());
+    assert!(["\nsearched ", "\ntrusted ", "\nreserved ", "\nfound "].iter().all(|kind| map.contains(kind)));
 }

@@ -135,6 +135,15 @@ fn a_dump_from_migration_7_is_restored() {
     assert!(certificate["receipts"].as_array().unwrap().len() > 100, "{certificate}");
 }
 
+/// It also has a paused hunt that keeps to a reservation, and what a deleted campaign had searched.
+#[test]
+fn a_dump_from_migration_8_is_restored() {
+    let cluster = a_stored_dump_is_restored_whole_and_finished(8, true);
+    assert_eq!(cluster.sql("SELECT searcher, seed FROM hunts WHERE map LIKE 'trusted k=57 %'"), "Team_B|7");
+    cluster.run("campaign hunt new 30 --beyond none --budget 1core-second").ok();
+    assert_eq!(cluster.sql("SELECT beyond LIKE '%/d1,0:0-%' FROM campaigns WHERE name = 'new/30/1'"), "f");
+}
+
 /// It has campaigns and hunts in each state that orders lead to. That version stored the states themselves.
 #[test]
 fn the_orders_behind_the_states_of_migration_5_are_recovered() {

@@ -15,7 +15,7 @@ pub struct Chart {
     /// All that anybody found, in order. Some may lie outside the ground.
     pub solutions: Vec<Solution>,
     pub searchers: Vec<Holder>,
-    /// Those that still hold, less what is searched.
+    /// Those that still hold, less what is searched, in the order of their names.
     pub reservations: Vec<Holder>,
 }
 
@@ -34,7 +34,9 @@ impl Chart {
         let ground = |kinds| Ground::from_iter(of(kinds).map(|line| line.patch.clone()));
         let searched = ground(&[Kind::Searched, Kind::Trusted]);
         let mut reservations = Holder::of(of(&[Kind::Reserved]).filter(|line| line.day >= *today));
-        reservations.iter_mut().for_each(|holder| holder.ground = holder.ground.without(&searched));
+        reservations
+            .iter_mut()
+            .for_each(|holder| holder.ground = levels.occupied(&holder.ground.without(&searched)));
         reservations.retain(|holder| !holder.ground.is_empty());
         let solutions = lines.iter().flat_map(|line| &line.solutions);
         let own_sign =

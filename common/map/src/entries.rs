@@ -74,10 +74,11 @@ impl Map {
         lines
     }
 
-    /// Regions that no levels made count beyond the first base where they hold any: the map's, the published one,
+    /// Regions that no levels made count beyond the first base where they hold any: the published one, the map's,
     /// or their own.
     fn levels_for(&self, k: Target, regions: &[Region]) -> Levels {
-        let mut bases = self.bases(k).cloned().chain([published::base(k)]).map(|base| Levels::new(k, base));
+        let mut bases =
+            [published::base(k)].into_iter().chain(self.bases(k).cloned()).map(|base| Levels::new(k, base));
         bases
             .find(|levels| !levels.ground(regions).is_empty())
             .unwrap_or_else(|| Levels::of_region(k, &regions[0]))

@@ -32,7 +32,7 @@ impl Map {
 }
 
 impl MapFile {
-    /// A file that is not there is an empty map, and is made by [`Self::add`].
+    /// A file that is not there is an empty map, and is made by [`Self::write_with`].
     pub fn open(path: &Path) -> Result<Self, MapError> {
         if path.exists() && !path.is_file() {
             return Err(io::Error::other("it is not a regular file").into());
@@ -52,7 +52,7 @@ impl MapFile {
     }
 
     /// Writes the map with those of the lines that it lacks, and returns their number.
-    pub fn add(self, lines: &[Line]) -> io::Result<usize> {
+    pub fn write_with(self, lines: &[Line]) -> io::Result<usize> {
         let mut known = HashSet::<String>::from_iter(self.map.lines().map(Line::to_string));
         let new = Vec::from_iter(lines.iter().map(Line::to_string).filter(|line| known.insert(line.clone())));
         if new.is_empty() && self.path.exists() {

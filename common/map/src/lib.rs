@@ -1,4 +1,4 @@
-//! One map of searched ground, so that everyone's work adds up. `docs/join.md` is its manual.
+//! One map of searched ground, so that everyone's work adds up. `docs/commands.md` has its format.
 //!
 //! A map is a set of lines. Their order means nothing and a repeat changes nothing, so any two maps can be merged.
 //!
@@ -25,6 +25,7 @@ pub use line::{Line, check_name};
 pub use picture::{Layers, picture};
 
 use cubes_common::Target;
+use cubes_planner::published::{self, is_open};
 use cubes_planner::{Base, Ground, Levels, Territory, settles};
 use line::Kind;
 use std::collections::{BTreeMap, BTreeSet};
@@ -97,33 +98,39 @@ impl Map {
     /// Takes from the territories of one hunt what is searched, and what others have reserved. If the visitor has a
     /// reservation left in any of them, the hunt is confined to it.
     ///
-    /// A territory whose base nobody chose takes the map's.
+    /// A territory whose base nobody chose takes the map's. No map moves an open k from its published base, or one
+    /// stranger's trial could send every hunt to ground that is worthless.
     pub fn restrict(
         &self,
         territories: Vec<Territory>,
         visitor: Visitor,
     ) -> Result<Vec<Territory>, MapError> {
-        let (mut restricted, mut own) = (Vec::new(), Vec::new());
+        let (mut restricted, mut reserved) = (Vec::new(), Vec::new());
         for mut territory in territories {
             let (k, ours) = (territory.k(), territory.levels.base().clone());
-            if let Some(theirs) =
-                self.bases(k).next().cloned().filter(|_| self.bases(k).all(|base| *base != ours))
-            {
-                if territory.has_own_base {
+            let stays = self.bases(k).any(|base| *base == ours) || is_open(k) && ours == published::base(k);
+            match self.bases(k).next().filter(|_| !stays).cloned() {
+                Some(theirs) if territory.has_own_base => {
                     return Err(MapError::OtherBase { k, theirs, ours });
                 }
-                territory = Territory::of(Levels::new(k, theirs));
+                Some(theirs) => territory = Territory::of(Levels::new(k, theirs)),
+                None => {}
             }
             let chart = self.chart(territory.levels.clone(), visitor.today);
-            let (mine, others): (Vec<_>, Vec<_>) =
-                chart.reservations.iter().partition(|holder| Some(&*holder.name) == visitor.name);
-            let others = if self.is_settled(k) { Ground::whole() } else { Holder::all(others) };
+            // Where two reservations overlap, the name that sorts first has the ground.
+            let at = chart.reservations.iter().position(|holder| Some(&*holder.name) == visitor.name);
+            let own = Holder::all(at.map(|at| &chart.reservations[at]))
+                .without(&Holder::all(&chart.reservations[..at.unwrap_or(0)]));
+            let others = match self.is_settled(k) {
+                true => Ground::whole(),
+                false => Holder::all(&chart.reservations).without(&own),
+            };
             territory.taken = territory.taken.with(&chart.searched).with(&others);
-            own.push(Holder::all(mine));
+            reserved.push(own);
             restricted.push(territory);
         }
-        if own.iter().any(|ground| !ground.is_empty()) {
-            restricted.iter_mut().zip(own).for_each(|(territory, ground)| territory.allowed = ground);
+        if reserved.iter().any(|ground| !ground.is_empty()) {
+            restricted.iter_mut().zip(reserved).for_each(|(territory, ground)| territory.allowed = ground);
         }
         Ok(restricted)
     }

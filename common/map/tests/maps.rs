@@ -59,13 +59,9 @@ fn no_mix_of_hunts_maps_and_reservations_leaves_a_gap_or_repeats_what_a_map_has(
             let share =
                 plan(std::slice::from_ref(&own), 0.02 + 0.02 * rng.f64(), Some(rng.u64(..)), 1).remove(0);
             let chart = copies[at].chart(levels.clone(), &today);
-            let others = chart.reservations.iter().filter(|holder| Some(&*holder.name) != name);
-            assert!(
-                others
-                    .map(|holder| &holder.ground)
-                    .chain([&chart.searched])
-                    .all(|taken| share.ground.within(taken).is_empty())
-            );
+            let others = chart.reservations.iter().take_while(|holder| Some(&*holder.name) != name);
+            let mut taken = others.map(|holder| &holder.ground).chain([&chart.searched]);
+            assert!(taken.all(|taken| share.ground.within(taken).is_empty()));
             let region = match rng.u8(..8) {
                 0 | 1 => {
                     let until = day(&format!("2026-01-{:02}", step + rng.u8(1..6)));
@@ -148,6 +144,38 @@ fn a_hunt_takes_the_maps_base_unless_it_has_another_of_its_own() {
     };
     assert_eq!(*restrict(&[]).unwrap()[0].levels.base(), Base::NONE);
     assert!(matches!(restrict(&["5:5".parse().unwrap()]), Err(MapError::OtherBase { .. })));
+}
+
+#[test]
+fn no_map_moves_an_open_k_from_its_published_base() {
+    let today = Day::today();
+    for base in ["none", "1e22:1e20"] {
+        let line = format!("reserved k=114 formula=1 beyond={base} p=1..9 levels=0..9 until=2026-01-01 by=a");
+        let open = Territory::new(target(114), &[], None);
+        let restricted =
+            line.parse::<Map>().unwrap().restrict(vec![open.clone()], Visitor::new(None, &today));
+        assert_eq!(restricted.unwrap()[0].levels.base(), open.levels.base());
+    }
+}
+
+#[test]
+fn a_reservation_with_no_pair_left_confines_nobody() {
+    let (k, today, mut map) = (target(57), Day::today(), Map::default());
+    let above_every_d = Ground::from_iter([Patch::new(1 << 20..1 << 30, 0..50)]);
+    map.extend(Line::reserving(&Levels::new(k, Base::NONE), &above_every_d, &today, "a"));
+    assert_eq!(territory(&map, k, "0:0".parse().unwrap(), Some("a"), &today).free(), Ground::whole());
+}
+
+#[test]
+fn ground_that_two_have_reserved_goes_to_one_of_them() {
+    let (k, none, today) = (target(57), "0:0".parse().unwrap(), Day::today());
+    let ground = |primes| Ground::from_iter([Patch::new(primes, 0..50)]);
+    let mut map = Map::default();
+    for (name, primes) in [("b", 20..40), ("a", 10..30)] {
+        map.extend(Line::reserving(&Levels::new(k, Base::NONE), &ground(primes), &today, name));
+    }
+    let free = ["a", "b"].map(|name| territory(&map, k, none, Some(name), &today).free());
+    assert_eq!(free, [ground(10..30), ground(30..40)]);
 }
 
 #[test]

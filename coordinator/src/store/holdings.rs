@@ -31,16 +31,19 @@ pub struct Brief {
 pub struct Holdings {
     sizes: Vec<i64>,
     last_stage: Option<i64>,
-    /// By |k|, and then by campaign and k. The stages of one campaign may hold a level only together.
-    stages: Arc<BTreeMap<u64, BTreeMap<(i64, i64), Vec<Holding>>>>,
+    /// By |k|.
+    stages: Arc<BTreeMap<u64, ByCampaign>>,
 }
+
+/// By campaign and k, since the stages of one campaign may hold a level only together.
+type ByCampaign = BTreeMap<(i64, i64), Vec<Holding>>;
 
 struct Holding {
     k: Target,
     region: Region,
     /// The start and the end of each unit that is left.
     gaps: Vec<Position>,
-    /// False if it was cancelled or deleted.
+    /// Whether the rest of it is to be searched.
     goes_on: bool,
 }
 
@@ -98,10 +101,11 @@ fn first(own: &[StageRow], k: Target) -> Option<&Region> {
 }
 
 impl Holdings {
-    pub async fn read(db: impl PgExecutor<'_>, targets: &[Target]) -> Result<Self> {
+    /// As they bear on one campaign, or on a new one.
+    pub async fn read(db: impl PgExecutor<'_>, targets: &[Target], campaign: Option<i64>) -> Result<Self> {
         let (sizes, mut last_stage) = (Vec::from_iter(targets.iter().map(|k| k.get().abs())), None);
-        let mut stages = BTreeMap::<_, BTreeMap<_, Vec<_>>>::new();
-        for row in query_file!("queries/hunts/holdings.sql", &sizes).fetch_all(db).await? {
+        let mut stages = BTreeMap::<_, ByCampaign>::new();
+        for row in query_file!("queries/hunts/holdings.sql", &sizes, campaign).fetch_all(db).await? {
             let (k, region) = v1::Search::check(Some(&row.search))?;
             let gaps = row.gaps.iter().map(|border| border.parse()).collect::<Result<_, _>>();
             let gaps = gaps.map_err(|error| Invalid::new("gaps", error))?;
@@ -182,7 +186,7 @@ impl Store {
         let own = stages::of(&pool, campaign).await?;
         targets.retain(|&k| first(&own, k).is_some());
         targets.truncate(MOST_PANELS);
-        let holdings = Holdings::read(&pool, &targets).await?;
+        let holdings = Holdings::read(&pool, &targets, Some(campaign)).await?;
         let draw = move || {
             let (map, today): (Map, _) = (map.parse().unwrap_or_default(), Day::today());
             let panel = |&k: &Target| {

@@ -66,7 +66,7 @@ impl Store {
         }
         let Some(mut brief) = self.db.attempt(Brief::of(&pool, campaign)).await? else { return Ok(()) };
         brief.targets.retain(|k| hunt.unsolved.contains(&k.get()));
-        let holdings = self.db.attempt(Holdings::read(&pool, &brief.targets)).await?;
+        let holdings = self.db.attempt(Holdings::read(&pool, &brief.targets, Some(campaign))).await?;
         let drafts = match cost {
             Some(cost) => holdings.next_stages(&brief, &earlier, cost).await?,
             None => Vec::new(),

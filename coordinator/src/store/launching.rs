@@ -71,7 +71,7 @@ impl Store {
         // Only a hunt heeds other stages.
         let hunted = if launch.region.is_none() { &launch.targets[..] } else { &[] };
         for _ in 0..TRIES {
-            let holdings = self.db.attempt(Holdings::read(&self.db.pool(), hunted)).await?;
+            let holdings = self.db.attempt(Holdings::read(&self.db.pool(), hunted, None)).await?;
             let drafts = launch.first_stages(&holdings, accounts.cost_to_plan(&self.policy())).await?;
             let add = async {
                 let mut change = self.change().await?;

@@ -42,5 +42,5 @@ fn open(path: &Path) -> anyhow::Result<MapFile> {
 
 /// Returns the number of lines that were new.
 fn write(file: MapFile, path: &Path, lines: &[Line]) -> anyhow::Result<u64> {
-    Ok(file.add(lines).with_context(|| format!("cannot write {}", path.display()))? as u64)
+    Ok(file.write_with(lines).with_context(|| format!("cannot write {}", path.display()))? as u64)
 }

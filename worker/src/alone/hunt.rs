@@ -42,6 +42,8 @@ pub struct LocalHunt {
     course: Course,
     bases: HashMap<Target, Base>,
     budget: f64,
+    /// So few core-seconds are not worth a stage.
+    crumb: f64,
     /// It holds until there is work to go by.
     first_pace: f64,
 }
@@ -75,10 +77,10 @@ impl LocalHunt {
         let territories = brief.territories(runner.stages())?;
         let bases = territories.iter().map(|own| (own.k(), own.levels.base().clone())).collect();
         let course = Course::across(territories, runner.stages(), Some(brief.seed), machine.threads);
-        let in_time = brief
-            .time_limit
-            .map(|limit| runner.core_seconds() + limit.as_secs_f64() * machine.threads as f64);
-        let budget = brief.budget.min(in_time.unwrap_or(f64::INFINITY));
+        let in_time =
+            brief.time_limit.map_or(f64::INFINITY, |limit| limit.as_secs_f64() * machine.threads as f64);
+        let budget = brief.budget.min(runner.core_seconds() + in_time);
+        let crumb = SHARE_NOT_WORTH_A_STAGE * brief.budget.min(in_time);
         let first_pace = match (budget / BUDGET_FOR_A_PIECE) as usize {
             pieces @ 4.. if runner.stages().is_empty() => {
                 let trial = |stage: Stage| (Quarry::new(stage.k, &[]), Some(stage.region));
@@ -88,7 +90,7 @@ impl LocalHunt {
             }
             _ => 1.0,
         };
-        Ok(Self { runner, course, bases, budget, first_pace })
+        Ok(Self { runner, course, bases, budget, crumb, first_pace })
     }
 
     /// Goes on until the budget is spent, no ground is left, every k is solved, or it is interrupted.
@@ -102,8 +104,7 @@ impl LocalHunt {
 
     /// In core-seconds. `None` if too little is left for a stage.
     pub fn unspent(&self) -> Option<f64> {
-        Some(self.budget - self.runner.core_seconds())
-            .filter(|&left| left > SHARE_NOT_WORTH_A_STAGE * self.budget)
+        Some(self.budget - self.runner.core_seconds()).filter(|&left| left > self.crumb)
     }
 
     /// The solutions that should have been found for one k.
@@ -185,13 +186,33 @@ fn is_beyond(bases: &HashMap<Target, Base>, solution: &Solution) -> bool {
 impl Audience for Sifter<'_> {
     /// A stage may hold a little of its base, and of the stages that were planned before there were levels.
     fn found(&mut self, solutions: &[Solution]) -> io::Result<()> {
-        let is_news =
-            |solution: &Solution| is_beyond(&self.bases, solution) && self.seen.insert(solution.clone());
-        let news = Vec::from_iter(solutions.iter().cloned().filter(is_news));
+        let mut news = solutions.to_vec();
+        news.retain(|solution| is_beyond(&self.bases, solution) && self.seen.insert(solution.clone()));
         self.audience.found(&news)
     }
 
     fn moved(&mut self, headway: Headway) {
         self.audience.moved(headway);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use cubes_kernel::InstructionSet;
+
+    #[test]
+    fn a_short_time_limit_is_worth_a_stage_however_long_the_hunt_has_been() {
+        let (folder, targets, map) = (tempfile::tempdir().unwrap(), [Target::OPEN[0]], Map::default());
+        let (file, machine) = (folder.path().join("file"), Machine::new(2, InstructionSet::detect()));
+        let brief = Brief { time_limit: Some(Duration::from_secs(10)), ..Brief::new(&targets, 1e9, &map) };
+        let mut first = LocalHunt::open(machine, Some(&file), &brief).unwrap();
+        first.runner.work.core_time = Duration::from_secs(1_000_000);
+        first.runner.save().unwrap();
+        drop(first);
+        assert_eq!(
+            LocalHunt::open(machine, Some(&file), &brief).unwrap().unspent().map(f64::round),
+            Some(20.0)
+        );
     }
 }

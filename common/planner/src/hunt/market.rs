@@ -41,31 +41,14 @@ struct Offer {
 impl Market {
     /// The offers of one territory that matter to a budget.
     pub fn new(number: usize, territory: &Territory, budget: f64) -> Self {
-        let (mut offers, mut plots, mut free) = (Vec::new(), Vec::new(), BTreeMap::<_, Vec<_>>::new());
-        for (at, Patch { primes, levels }) in territory.free().patches().iter().flat_map(by_column) {
-            free.entry((levels.start, levels.end, at)).or_default().push(primes);
-        }
-        if let Some(mut survey) = Survey::new(&territory.levels) {
-            for ((first, end, at), primes) in free {
-                let share = primes.iter().map(width).sum::<f64>() / width(&column(at));
-                let depths = (first + 1..=end).zip(survey.depths(first).iter().map(|all| all[at] * share));
-                let offer = |(end, more): (Level, Amount)| Offer {
-                    plot: plots.len(),
-                    end,
-                    more,
-                    set_up: 0.0,
-                    rate: more.rate(),
-                };
-                offers.extend(worthwhile(depths).into_iter().map(offer));
-                plots.push(Plot { territory: number, first, primes });
-            }
-        }
+        let (mut offers, plots) = offers_of(number, territory);
         offers.sort_by(|a, b| b.rate.total_cmp(&a.rate));
         let mut cost = 0.0;
         for offer in &mut offers {
             offer.set_up = costs::of_set_up(cost + offer.more.cost) - costs::of_set_up(cost);
             cost += offer.more.cost;
         }
+        // The first offers may be worth their set-up only with the next.
         let (mut market, mut start) = (Self::of(offers, plots), 0);
         for (end, together) in worthwhile(market.totals.iter().copied().enumerate()) {
             market.offers[start..end].iter_mut().for_each(|offer| offer.rate = together.rate());
@@ -132,10 +115,8 @@ impl Market {
         }
         let mut parcels = Vec::new();
         for (number, (plot, (end, amount))) in self.plots.iter().zip(bought).enumerate() {
-            let (deeper, whole) = (
-                self.offers.get(next).filter(|offer| offer.plot == number),
-                plot.primes.iter().map(width).sum::<f64>(),
-            );
+            let deeper = self.offers.get(next).filter(|offer| offer.plot == number);
+            let whole: f64 = plot.primes.iter().map(width).sum();
             let mut left = deeper.map_or(0.0, |_| whole * self.share_of_next(budget));
             for primes in &plot.primes {
                 let parcel = |end: Level, amount: Amount| Parcel {
@@ -153,6 +134,23 @@ impl Market {
         parcels.sort_by_key(|parcel| (parcel.territory, parcel.patch.primes.start));
         parcels
     }
+}
+
+/// With no set-up yet. A cube has none.
+fn offers_of(number: usize, territory: &Territory) -> (Vec<Offer>, Vec<Plot>) {
+    let (mut offers, mut plots, mut free) = (Vec::new(), Vec::new(), BTreeMap::<_, Vec<_>>::new());
+    let Some(mut survey) = Survey::new(&territory.levels) else { return (offers, plots) };
+    for (at, Patch { primes, levels }) in territory.free().patches().iter().flat_map(by_column) {
+        free.entry((levels.start, levels.end, at)).or_default().push(primes);
+    }
+    for (plot, ((first, end, at), primes)) in free.into_iter().enumerate() {
+        let share = primes.iter().map(width).sum::<f64>() / width(&column(at));
+        let depths = (first + 1..=end).zip(survey.depths(first).iter().map(|all| all[at] * share));
+        let offer = |(end, more): (Level, Amount)| Offer { plot, end, more, set_up: 0.0, rate: more.rate() };
+        offers.extend(worthwhile(depths).into_iter().map(offer));
+        plots.push(Plot { territory: number, first, primes });
+    }
+    (offers, plots)
 }
 
 /// The depths at which a plot may best end, each with what it adds to the one before. Their rates fall.

@@ -90,11 +90,8 @@ impl Territory {
 impl Share {
     fn new(levels: &Levels, parcels: &[Parcel]) -> Self {
         let Some((region, in_stage)) = parcel::stage(levels, parcels) else { return Self::default() };
-        let (all, stage_cost) = (
-            parcels.iter().map(|parcel| parcel.amount).sum::<Amount>(),
-            Measure::cost(levels.k(), &region).of(&region.interval()),
-        );
-        let cost = stage_cost * all.cost / in_stage.cost;
+        let all: Amount = parcels.iter().map(|parcel| parcel.amount).sum();
+        let cost = Measure::cost(levels.k(), &region).of(&region.interval()) * all.cost / in_stage.cost;
         Self {
             ground: parcels.iter().map(|parcel| parcel.patch.clone()).collect(),
             cost: cost + costs::of_set_up(cost),
@@ -161,7 +158,6 @@ fn aim(
             |own: &&[Parcel]| (own[0].territory, Share::new(&territories[own[0].territory].levels, own));
         let shares = map_on_threads(&each, threads, share);
         let measured = shares.iter().map(|(_, share)| share.cost).sum::<f64>();
-        // Too much is better than nothing.
         let miss = (measured / budget).ln().abs();
         if miss < least_miss {
             (best, least_miss) = (shares, miss);

@@ -2,14 +2,14 @@
 
 use super::survey::{Amount, width};
 use crate::{Levels, Patch};
-use cubes_common::{Region, limits};
+use cubes_common::{Band, Region, limits};
 use std::ops::Range;
 
 /// A stage has at most so many patches, since each takes time and memory wherever it is measured.
 const MOST_PATCHES: usize = 48;
 /// Past that, a hole is searched again if it costs at most this share of the ground that follows it.
 const SMALL_HOLE: f64 = 0.01;
-/// The most bytes that a table takes for a tier, and for a band or a sheet.
+/// The most bytes that a table takes for a tier, and for a band or a sheet, apart from their large numbers.
 const TIER_BYTES: usize = 7;
 const BAND_BYTES: usize = 2;
 
@@ -40,7 +40,7 @@ impl Parcel {
 }
 
 /// The region of as many as fit in one stage, the dearest first, and what those hold. The others must wait for a
-/// later plan. They are in order of p.
+/// later plan. The parcels come in order of p.
 pub fn stage(levels: &Levels, parcels: &[Parcel]) -> Option<(Region, Amount)> {
     let mut parcels = match joined(parcels, 0.0) {
         many if many.len() > MOST_PATCHES => joined(&many, SMALL_HOLE),
@@ -92,7 +92,7 @@ fn joined(parcels: &[Parcel], hole: f64) -> Vec<Parcel> {
 }
 
 /// No fewer than the text of a sheet takes, with an empty one before it.
-fn bytes(bands: &[cubes_common::Band]) -> usize {
+fn bytes(bands: &[Band]) -> usize {
     let digits = |number: u128| number.max(1).ilog10() as usize + 1;
     let tiers = bands
         .iter()

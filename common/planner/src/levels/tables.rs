@@ -67,6 +67,12 @@ impl Levels {
         bands
     }
 
+    /// Without the patches that hold no pair, as where p is above every d of their levels.
+    pub fn occupied(&self, ground: &Ground) -> Ground {
+        let strips = self.strips([]);
+        ground.patches().iter().filter(|patch| !self.bands(&strips, patch).is_empty()).cloned().collect()
+    }
+
     /// Those that made a region, or else those beyond the searches that it names.
     pub fn of_region(k: Target, region: &Region) -> Self {
         Self::behind(k, region).unwrap_or_else(|| Self::new(k, Base::of(&region.cuts().beyond)))
@@ -90,7 +96,7 @@ impl Levels {
 
     /// From the least level of which some bands want a whole step, to the greatest.
     fn spanned(&self, strips: &[Strip], bands: &[Band]) -> Range<Level> {
-        let mut span = LEVELS..0;
+        let (mut first, mut end) = (LEVELS, 0);
         for (strip, band) in
             strips.iter().map_while(|strip| Some((strip, Band::of(bands, *strip.sizes.end())?)))
         {
@@ -98,11 +104,11 @@ impl Levels {
                 let wanted = band.ratios(score);
                 let steps = self.steps(strip, score).take_while(|(_, ratios)| ratios.end <= wanted.end);
                 for (level, _) in steps.filter(|(_, ratios)| ratios.end > wanted.start) {
-                    span = span.start.min(level)..span.end.max(level + 1);
+                    (first, end) = (first.min(level), end.max(level + 1));
                 }
             }
         }
-        span
+        first..end
     }
 
     /// The ground of which some regions together hold every solution. They may be of any shape.
