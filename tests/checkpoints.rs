@@ -83,7 +83,7 @@ fn a_file_that_cannot_be_trusted_is_refused_and_left_untouched() {
         (good.clone(), "-57 --zmax 1e8 --dmax 1e7", "from another search"),
         (good[..good.len() / 2].into(), SMALL, "damaged"),
         (good.replace(r#""primes":""#, r#""primes":"1"#), SMALL, "checksum"),
-        (good.replace(r#""version":3"#, r#""version":4"#), SMALL, "format version 4"),
+        (good.replace(r#""version":4"#, r#""version":5"#), SMALL, "format version 5"),
         (good.replace(r#""count":""#, r#""count":"1"#), SMALL, "checksum"),
         (String::new(), SMALL, "damaged"),
         ("my thesis\n".into(), SMALL, "not a checkpoint file"),

@@ -143,7 +143,7 @@ impl Map {
         {
             for lines in bases.values() {
                 let chart = Chart::new(Levels::new(lines[0].k, lines[0].base.clone()), lines, today);
-                let label = Line::label(Kind::Trusted, &chart.levels, today, "others");
+                let label = Line::label(Kind::Trusted, &chart.levels, &lines[0].day, "others");
                 digest.extend(label.for_each(&chart.levels, &chart.searched, &chart.solutions));
                 digest.extend(lines.iter().filter(|line| line.kind == Kind::Reserved).cloned());
             }

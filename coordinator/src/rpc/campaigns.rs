@@ -85,8 +85,12 @@ impl Campaigns for Service {
 
     async fn extend(&self, request: Request<v1::ExtendRequest>) -> Result<Response<v1::Campaign>, Status> {
         let request = request.get_ref();
+        if let Some(map) = &request.map {
+            self.store.remap(&request.name, map).await?;
+        }
         match &request.search {
             Some(search) => self.store.widen(&request.name, search).await?,
+            None if request.map.is_some() && request.budget == 0.0 => {}
             None => self.store.db.attempt(self.store.fund(request)).await?,
         }
         answer(&self.store, self.store.campaign(&request.name)).await

@@ -55,6 +55,10 @@ impl Brief {
         by: String,
         seed: u64,
     ) -> Result<Self, Invalid> {
+        if !by.is_empty() {
+            check_name(&by).map_err(|cause| Invalid::new("by", cause))?;
+        }
+        let map = check_map(map)?;
         let beyond =
             beyond.iter().map(|word| word.parse()).collect::<Result<Vec<_>, _>>().and_then(|beyond| {
                 Region::cut(Bounds::default(), Cuts { beyond: beyond.clone(), ..Cuts::default() })
@@ -72,17 +76,12 @@ impl Brief {
         Ok(Some(Self::new(targets, &row.beyond, row.map, row.searcher, row.seed as u64)?))
     }
 
-    /// Whether a hunt with these stages of its own could plan by it.
-    pub fn check(&self, own: &[StageRow]) -> Result<(), Invalid> {
-        if !self.by.is_empty() {
-            check_name(&self.by).map_err(|cause| Invalid::new("by", cause))?;
-        }
-        match &*self.map {
-            "" => Ok(()),
-            // Postgres stores no such text.
-            map if map.contains('\0') => Err(Invalid::new("map", "holds a NUL")),
-            _ => self.territories(own).map(drop),
-        }
+    pub async fn store(&self, db: impl PgExecutor<'_>, campaign: i64, crumb: f64) -> Result<()> {
+        let ks = Vec::from_iter(self.targets.iter().map(|k| k.get()));
+        let (beyond, seed) = (Vec::from_iter(self.beyond.iter().map(Beyond::to_string)), self.seed as i64);
+        let insert =
+            query_file!("queries/hunts/insert.sql", campaign, &ks, &beyond, crumb, self.map, self.by, seed);
+        Ok(insert.execute(db).await.map(drop)?)
     }
 
     /// Each without what the map has.
@@ -94,6 +93,11 @@ impl Brief {
             self.map.parse().and_then(|map: Map| map.restrict(territories, Visitor::new(name, &today)));
         restricted.map_err(|error| Invalid::new("map", error))
     }
+}
+
+/// Postgres stores no text with a NUL.
+fn check_map(map: String) -> Result<String, Invalid> {
+    if map.contains('\0') { Err(Invalid::new("map", "holds a NUL")) } else { Ok(map) }
 }
 
 fn first(own: &[StageRow], k: Target) -> Option<&Region> {
@@ -176,6 +180,29 @@ impl Holding {
 }
 
 impl Store {
+    /// Gives a hunt another map. It is read first, outside the ledger's lock.
+    pub async fn remap(&self, name: &str, map: &str) -> Result<()> {
+        let pool = self.db.pool();
+        let campaign = self.db.attempt(campaigns::find(&pool, name)).await?.whole(name)?;
+        let not_a_hunt = || Invalid::new("map", format!("{name:?} is no hunt, and leaves out no map"));
+        let old = self.db.attempt(Brief::of(&pool, campaign)).await?.ok_or_else(not_a_hunt)?;
+        let (brief, own) = (
+            Brief { map: check_map(map.into())?, ..old },
+            self.db.attempt(stages::of(&pool, campaign)).await?,
+        );
+        spawn_blocking(move || brief.territories(&own)).await.expect("reading does not panic")?;
+        let store = async {
+            let mut change = self.change().await?;
+            if campaigns::find(change.db(), name).await?.wish.is_final() {
+                return Err(campaigns::refusal(name, "was cancelled, which is final"));
+            }
+            query_file!("queries/hunts/set_map.sql", campaign, map).execute(change.db()).await?;
+            change.derive_all(campaign).await?;
+            change.commit().await
+        };
+        self.db.attempt(store).await.inspect(|()| tracing::info!(campaign = name, "has a new map"))
+    }
+
     /// For the first k of a hunt that have a stage. Any other campaign has none.
     pub async fn layers(&self, name: &str) -> Result<Vec<Layers>> {
         let pool = self.db.pool();

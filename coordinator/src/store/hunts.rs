@@ -1,8 +1,8 @@
 //! Planning the next stages of hunts, when [`crate::rules::hunting`] says so.
 //!
 //! Planning takes seconds, so it is done outside the ledger's lock, and leaves no trace until its stages are
-//! added. They are added only if the hunt is still as it was read, and no other has planned for its k. So a crash loses nothing, and of two
-//! coordinators that plan at once, only one has its way.
+//! added. They are added only if the hunt is still as it was read, and no other has planned for its k. So a crash
+//! loses nothing, and of two coordinators that plan at once, only one has its way.
 
 use super::holdings::{Brief, Holdings};
 use super::stages::{self, Draft};

@@ -6,7 +6,7 @@ use super::stages::{self, Draft};
 use super::{Change, Result, Store, StoreError};
 use crate::rules::hunting::{self, Accounts};
 use crate::rules::{budgets, covering};
-use cubes_common::{Beyond, Region, Target, limits};
+use cubes_common::{Region, Target, limits};
 use cubes_proto::{Invalid, check_text, v1};
 use sqlx::types::Json;
 use sqlx::{PgConnection, PgExecutor, query_file, query_file_scalar};
@@ -46,15 +46,10 @@ impl Store {
             Ok((launch.as_repeat(&mut db).await?, pace))
         };
         let (repeat, usual) = self.db.attempt(look).await?;
+        let accounts = Accounts::of_new_hunt(request.budget, usual.pace, usual.fleet_speed);
         let launched = match repeat {
             Some(warnings) => Launched::Repeat(warnings),
-            None => {
-                self.plan_and_add(
-                    &launch,
-                    Accounts::of_new_hunt(request.budget, usual.pace, usual.fleet_speed),
-                )
-                .await?
-            }
+            None => self.plan_and_add(&launch, accounts).await?,
         };
         let (created, warnings) = match launched {
             Launched::Repeat(warnings) => (false, warnings),
@@ -117,19 +112,7 @@ impl Change<'_> {
         };
         if launch.region.is_none() {
             let crumb = hunting::crumb(budget.unwrap_or(0.0));
-            let (Brief { map, by, seed, .. }, beyond) = (&launch.brief, launch.beyond_words());
-            query_file!(
-                "queries/hunts/insert.sql",
-                campaign,
-                &launch.ks(),
-                &beyond,
-                crumb,
-                map,
-                by,
-                *seed as i64
-            )
-            .execute(self.db())
-            .await?;
+            launch.brief.store(self.db(), campaign, crumb).await?;
         }
         self.add_stages(campaign, &names, drafts).await?;
         self.commit().await?;
@@ -162,23 +145,13 @@ impl<'a> Launch<'a> {
         }
         let priority = check_priority(request.priority)?.unwrap_or(DEFAULT_PRIORITY);
         let v1::LaunchRequest { beyond, map, by, seed, .. } = request;
-        let brief = Brief::new(
-            targets.clone(),
-            beyond,
-            map.clone(),
-            by.clone(),
-            seed.unwrap_or_else(|| fastrand::u64(..)),
-        )?;
-        brief.check(&[])?;
+        let seed = seed.unwrap_or_else(|| fastrand::u64(..));
+        let brief = Brief::new(targets.clone(), beyond, map.clone(), by.clone(), seed)?;
         Ok(Self { request, targets, region, brief, priority })
     }
 
     fn ks(&self) -> Vec<i64> {
         self.targets.iter().map(|k| k.get()).collect()
-    }
-
-    fn beyond_words(&self) -> Vec<String> {
-        self.brief.beyond.iter().map(Beyond::to_string).collect()
     }
 
     async fn first_stages(&self, holdings: &Holdings, cost: Option<f64>) -> Result<Vec<Draft>> {
@@ -197,14 +170,17 @@ impl<'a> Launch<'a> {
             Err(StoreError::NoCampaign(_)) => return Ok(None),
             named => named?,
         };
-        let terms = query_file!("queries/campaigns/terms.sql", named.campaign, self.brief.map)
-            .fetch_one(&mut *db)
-            .await?;
+        let terms = query_file!("queries/campaigns/terms.sql", named.campaign).fetch_one(&mut *db).await?;
+        let (ours, theirs) = (&self.brief, Brief::of(&mut *db, named.campaign).await?);
+        let differs =
+            |part: fn(&Brief) -> &String| theirs.as_ref().is_some_and(|own| part(own) != part(ours));
         let stages = stages::of(&mut *db, named.campaign).await?;
         let first = stages.iter().filter(|stage| stage.round == 1).map(|stage| (stage.target, stage.region));
         let is_same = match self.region {
             Some(region) => !named.is_hunt && first.eq(self.targets.iter().map(|&k| (k, region))),
-            None => (terms.hunted, terms.beyond) == (Some(self.ks()), Some(self.beyond_words())),
+            None => {
+                theirs.as_ref().is_some_and(|own| own.targets == ours.targets && own.beyond == ours.beyond)
+            }
         };
         if !is_same || named.stage.is_some() {
             return Err(StoreError::NameTaken(name.clone()));
@@ -221,11 +197,8 @@ impl<'a> Launch<'a> {
                 !budgets::are_alike(terms.budget, *budget),
                 format!("still has {its_budget}: see `cubes campaign extend`"),
             ),
-            (
-                terms.has_that_map == Some(false),
-                "keeps the map that it has: see `cubes campaign extend`".into(),
-            ),
-            (terms.searcher.is_some_and(|by| by != self.brief.by), "keeps the --as that it has".into()),
+            (differs(|brief| &brief.map), "keeps the map that it has: see `cubes campaign extend`".into()),
+            (differs(|brief| &brief.by), "keeps the --as that it has".into()),
             (terms.stop_at_first && !stop_at_first, "still stops at its first solution".into()),
             (!terms.stop_at_first && *stop_at_first, "does not stop at its first solution".into()),
         ];

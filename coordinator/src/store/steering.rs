@@ -1,8 +1,7 @@
 //! The operator's orders: they change what is wanted, and the states follow.
 
 use super::campaigns::{Named, check_budget, check_priority, find, refusal};
-use super::holdings::Brief;
-use super::{Change, Result, Store, StoreError, deriving, stages};
+use super::{Change, Result, Store, StoreError, deriving};
 use crate::rules::{budgets, hunting, states};
 use crate::states::{CampaignState, Wish};
 use cubes_proto::Invalid;
@@ -39,11 +38,9 @@ impl Store {
         Ok(())
     }
 
-    /// Raises a budget, gives a hunt another map, or both. A repeat changes nothing.
+    /// Raises a budget. A repeat changes nothing.
     pub async fn fund(&self, request: &v1::ExtendRequest) -> Result<()> {
-        let (name, old_budget, map) = (&request.name, request.old_budget, request.map.as_deref());
-        let budget = Some(request.budget).filter(|&budget| budget != 0.0 || map.is_none());
-        let budget = budget.map(check_budget).transpose()?;
+        let (name, old_budget, budget) = (&request.name, request.old_budget, check_budget(request.budget)?);
         let mut change = self.change().await?;
         let named = find(change.db(), name).await?;
         let campaign = named.whole(name)?;
@@ -51,30 +48,17 @@ impl Store {
         if named.wish.is_final() || named.state == CampaignState::Complete && !named.is_hunt {
             named.admit(name, Wish::Run)?;
         }
-        if let Some(map) = map {
-            let not_a_hunt = || Invalid::new("map", format!("{name:?} is no hunt, and leaves out no map"));
-            let brief =
-                Brief { map: map.into(), ..Brief::of(change.db(), campaign).await?.ok_or_else(not_a_hunt)? };
-            brief.check(&stages::of(change.db(), campaign).await?)?;
-            query_file!("queries/hunts/set_map.sql", campaign, map).execute(change.db()).await?;
-        }
         let present =
-            query_file!("queries/campaigns/terms.sql", campaign, "").fetch_one(change.db()).await?.budget;
-        match budget.filter(|&budget| !budgets::are_alike(present, Some(budget))) {
-            Some(budget) if budgets::are_alike(present, Some(old_budget)) => {
-                let crumb = hunting::crumb(budget - old_budget);
-                query_file!("queries/campaigns/fund.sql", campaign, budget, crumb)
-                    .execute(change.db())
-                    .await?;
-            }
-            Some(_) => {
-                return Err(StoreError::Refused(format!(
-                    "the budget of {name:?} is not {old_budget} core-hours"
-                )));
-            }
-            None if map.is_none() => return Ok(()),
-            None => {}
+            query_file!("queries/campaigns/terms.sql", campaign).fetch_one(change.db()).await?.budget;
+        if budgets::are_alike(present, Some(budget)) {
+            return Ok(());
+        } else if !budgets::are_alike(present, Some(old_budget)) {
+            return Err(StoreError::Refused(format!(
+                "the budget of {name:?} is not {old_budget} core-hours"
+            )));
         }
+        let crumb = hunting::crumb(budget - old_budget);
+        query_file!("queries/campaigns/fund.sql", campaign, budget, crumb).execute(change.db()).await?;
         change.derive_all(campaign).await?;
         change.commit().await?;
         tracing::info!(campaign = name, budget, "extended");

@@ -1,7 +1,7 @@
 //! Steers a hunt on one machine, which searches one stage at a time.
 
 use super::{Territory, plan};
-use crate::{Measure, Prospects, Quarry, Stage, map_on_threads, settles};
+use crate::{Measure, Prospects, Quarry, Stage, costs, map_on_threads, settles};
 use cubes_common::{Interval, Target};
 use std::collections::HashSet;
 
@@ -99,7 +99,10 @@ impl Balance {
         let (cost, behind) = (Measure::cost(stage.k, &stage.region), stage.behind());
         let expected_behind =
             if behind.is_empty() { 0.0 } else { Prospects::new(stage.k, &stage.region).of(&behind) };
-        Self { cost_behind: cost.of(&behind), cost_ahead: cost.of(&stage.ahead()), expected_behind }
+        // A plan counts set-up, so the pace must too.
+        let (before, after) = (cost.of(&behind), cost.of(&stage.ahead()));
+        let [cost_behind, whole] = [before, before + after].map(|cost| cost + costs::of_set_up(cost));
+        Self { cost_behind, cost_ahead: whole - cost_behind, expected_behind }
     }
 
     fn share_done(&self) -> f64 {

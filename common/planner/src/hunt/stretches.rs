@@ -38,12 +38,13 @@ pub fn starts(pool: &[Parcel], budget: f64, seed: u64) -> Option<Vec<f64>> {
         let (first, last) = (parcel.patch.primes.start as f64, parcel.patch.primes.end as f64);
         parcel.amount.cost / (last / first).ln() / first * first.ln().max(1.0) * FEWEST_PRIMES <= each
     };
+    // It is empty where a single p would cost more.
+    let fits = |stretch: Vec<Parcel>| !stretch.is_empty() && stretch.iter().all(is_fine);
     let mut starts = Vec::<f64>::new();
     for draw in 0..DRAWS {
         let start = whole * SipHasher13::new_with_keys(seed, draw).hash(&[]) as f64 / 2f64.powi(64);
         let is_far = |other: &f64| (budget..whole - budget).contains(&(start - other).abs());
-        if starts.len() < count && starts.iter().all(is_far) && cut(pool, &[start], each).iter().all(is_fine)
-        {
+        if starts.len() < count && starts.iter().all(is_far) && fits(cut(pool, &[start], each)) {
             starts.push(start);
         }
     }

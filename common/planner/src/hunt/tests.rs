@@ -149,6 +149,16 @@ fn a_hundred_strangers_lose_under_a_tenth_to_overlap_and_a_seed_repeats_one() {
 }
 
 #[test]
+fn the_least_budget_gets_a_stretch_of_many_primes_from_any_seed() {
+    for seed in 0..40 {
+        let share =
+            plan(&open(), 1.0, Some(seed), 1).into_iter().find(|share| share.region.is_some()).unwrap();
+        let primes = &share.ground.patches()[0].primes;
+        assert!(primes.end - primes.start > 5000 && (0.98..=1.0).contains(&share.cost), "{share:?}");
+    }
+}
+
+#[test]
 fn where_little_is_searched_a_seed_costs_nothing() {
     let territory = [Territory::new(Target::new(57).unwrap(), &[], None)];
     assert_eq!(plan(&territory, 100.0, Some(1), 1)[0].ground, plan(&territory, 100.0, None, 1)[0].ground);
