@@ -66,12 +66,38 @@ as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
 
 # Debian starts the servers that it installs. These are needed only as programs, so hold that back.
 policy=/usr/sbin/policy-rc.d
-if [ ! -e $policy ]; then
-    trap 'as_root rm -f $policy' EXIT
-    trap 'exit 1' INT TERM
-    printf '#!/bin/sh\nexit 101\n' | as_root tee $policy >/dev/null
-    as_root chmod +x $policy
-fi
-as_root apt-get update -qq
+has_policy=
+drop_policy() {
+    [ -z "$has_policy" ] || as_root rm -f $policy
+    has_policy=
+}
+trap drop_policy EXIT
+trap 'exit 1' INT TERM
+apt_get() {
+    if [ "$1" = install ] && [ ! -e $policy ]; then
+        has_policy=yes
+        printf '#!/bin/sh\nexit 101\n' | as_root tee $policy >/dev/null
+        as_root chmod +x $policy
+    fi
+    status=0
+    said=$(as_root env LC_ALL=C DEBIAN_FRONTEND=noninteractive apt-get "$@" 2>&1) || status=$?
+    drop_policy
+    return $status
+}
+
+# A fresh machine is often updating itself. apt's own DPkg::Lock::Timeout does not cover the lock of `update`.
+patiently() {
+    waited=0
+    until apt_get "$@"; do
+        case $said in
+        *'Could not get lock'*) [ $waited -lt 900 ] ;;
+        *) false ;;
+        esac || { echo "$said" >&2 && exit 1; }
+        [ $waited -gt 0 ] || echo "Waiting up to 15 minutes for another apt to finish" >&2
+        sleep 2
+        waited=$((waited + 2))
+    done
+}
+patiently update -qq
 # shellcheck disable=SC2086 # one word for each package
-as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $missing >&2
+patiently install -qq --no-install-recommends $missing

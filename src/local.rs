@@ -1,11 +1,10 @@
 //! What `search` and `hunt` share: their flags, and how they print.
 
 use crate::args::Compute;
-use crate::output::{Format, Summary, percent, say};
+use crate::output::{Format, Summary, odds, say};
 use crate::progress::Progress;
 use anyhow::bail;
 use cubes_common::{Solution, Tally, Target};
-use cubes_planner::chance;
 use cubes_worker::alone::{Audience, Headway, Runner};
 use serde_json::{Map, Value};
 use std::path::PathBuf;
@@ -72,7 +71,7 @@ impl Audience for Screen {
     fn moved(&mut self, Headway { share, roots, expected, .. }: Headway) {
         let progress = self.progress.get_or_insert_with(|| Progress::new(share, roots as f64));
         if let Some(expected) = expected {
-            progress.remark = format!(", chance so far {}", percent(chance(expected)));
+            progress.remark = format!(", chance so far {}", odds(expected));
         }
         progress.update(share, roots as f64);
     }

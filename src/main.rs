@@ -8,9 +8,11 @@ mod local;
 mod output;
 mod progress;
 mod runtime;
+mod signals;
 mod static_libc;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
+use cubes_coordinator::UnfitBackup;
 use cubes_map::MapError;
 use cubes_proto::LinkError;
 use cubes_worker::alone::UnfitFile;
@@ -54,14 +56,19 @@ fn main() -> ExitCode {
     logs.with_ansi(std::io::stderr().is_terminal()).log_internal_errors(false).init();
 
     cubes_kernel::count_primes_on(cubes_worker::node::cpus());
-    let outcome = cubes_common::check_gmp().map_err(anyhow::Error::from).and_then(|()| command.run());
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    let Err(error) = run(command) else { return ExitCode::SUCCESS };
     // A reader such as `head` has all that it wants.
     if error.downcast_ref::<std::io::Error>().is_none_or(|error| error.kind() != ErrorKind::BrokenPipe) {
         // If standard error is full or closed, the exit status is all that can be said.
         _ = writeln!(std::io::stderr(), "error: {}", with_advice(describe(&error)));
     }
     ExitCode::from(if is_bad_input(&error) { 2 } else { 1 })
+}
+
+fn run(command: commands::Command) -> anyhow::Result<()> {
+    signals::end_even_process_1()?;
+    cubes_common::check_gmp()?;
+    command.run()
 }
 
 /// The error and its causes, without those that an outer message already quotes.
@@ -86,6 +93,11 @@ fn is_bad_input(error: &anyhow::Error) -> bool {
         Some(LinkError::Refused(status)) => {
             matches!(status.code(), Code::InvalidArgument | Code::NotFound | Code::AlreadyExists)
         }
-        _ => error.is::<BadInput>() || error.is::<UnfitFile>() || error.is::<MapError>(),
+        _ => {
+            error.is::<BadInput>()
+                || error.is::<UnfitFile>()
+                || error.is::<MapError>()
+                || error.is::<UnfitBackup>()
+        }
     }
 }

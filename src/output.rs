@@ -7,6 +7,8 @@ use std::io::{self, Write};
 
 pub use cubes_common::number::{counted, rounded};
 
+const KS_NAMED: usize = 12;
+
 /// Like `println!`, but a closed pipe is an error and not a panic.
 macro_rules! say {
     ($($format:tt)*) => {
@@ -138,9 +140,37 @@ pub fn rate(roots_per_second: f64) -> String {
     format!("{} {prefix} roots/s", rounded(roots_per_second / size))
 }
 
-/// A chance is a heuristic, and never a certainty.
+/// A chance is a heuristic, and never a certainty. A small one is like "1 in 2.3 million".
 pub fn chance(chance: f64) -> String {
-    if chance > 0.999 { "> 99.9%".into() } else { percent(chance) }
+    match chance {
+        0.999.. => "> 99.9%".into(),
+        f64::MIN_POSITIVE..1e-3 => format!("1 in {}", in_words(1.0 / chance)),
+        _ => percent(chance),
+    }
+}
+
+/// The chance of any solution, where so many are expected.
+pub fn odds(expected: f64) -> String {
+    chance(cubes_planner::chance(expected))
+}
+
+/// A thousand or more, to two digits.
+fn in_words(count: f64) -> String {
+    let digits = format!("{count:.1e}");
+    let count: f64 = digits.parse().unwrap_or(count);
+    let names = [(1e12, "trillion"), (1e9, "billion"), (1e6, "million")];
+    match names.into_iter().find(|&(size, _)| count >= size) {
+        _ if count >= 1e15 => digits,
+        Some((size, name)) => format!("{} {name}", count / size),
+        None => format!("{},{:03}", count as u64 / 1000, count as u64 % 1000),
+    }
+}
+
+/// Names the k of a hunt whose ground was worth less than that of the others, or was not free.
+pub fn got_no_work(ks: &[i64]) -> String {
+    let listed = Vec::from_iter(ks.iter().take(KS_NAMED).map(i64::to_string)).join(", ");
+    let more = if ks.len() > KS_NAMED { format!(" and {} more", ks.len() - KS_NAMED) } else { String::new() };
+    format!("k = {listed}{more} got no work")
 }
 
 /// Rounded down, so that 100% means all.
@@ -170,4 +200,17 @@ pub fn table<const N: usize>(head: [&str; N], rows: impl Iterator<Item = [String
         Vec::from_iter(cells).join("  ").trim_end().to_owned()
     };
     rows.iter().map(line).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_chance_is_one_in_so_many() {
+        assert_eq!(
+            [0.0, 1.0, 0.39, 0.001, 2.33e-4, 1.001e-6, 4.3e-7, 2.5e-11, 4e-16].map(chance).join("; "),
+            "0%; > 99.9%; 39.0%; 0.100%; 1 in 4,300; 1 in 1 million; 1 in 2.3 million; 1 in 40 billion; 1 in 2.5e15"
+        );
+    }
 }

@@ -3,8 +3,6 @@
 use crate::support::*;
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
-use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
 use tempfile::TempDir;
 
 /// Its forms take hours to list.
@@ -23,20 +21,11 @@ fn triples(lines: &[Value]) -> Vec<[i128; 3]> {
 }
 
 /// Runs the command with a `gp` that is this shell script, which finds the real one as "$GP".
-fn with_gp(folder: &TempDir, script: &str, arguments: &str) -> Process {
+fn with_gp(tools: &Scripts, script: &str, arguments: &str) -> Process {
     let path = std::env::var("PATH").unwrap();
     let real = std::env::split_paths(&path).map(|folder| folder.join("gp")).find(|gp| gp.exists()).unwrap();
-    // A shell writes it: if this process did, a child that another test is starting could hold it open.
-    let (gp, text) = (folder.path().join("gp"), format!("#!/bin/sh\n{script}\n"));
-    Output::of(isolated("sh").args(["-c", r#"printf %s "$1" >"$0""#]).arg(&gp).arg(text)).ok();
-    std::fs::set_permissions(&gp, PermissionsExt::from_mode(0o755)).unwrap();
-    let path = format!("{}:{path}", folder.path().display());
-    Process::start(cubes(arguments).env("PATH", path).env("GP", real).current_dir(folder))
-}
-
-fn is_running(id: &str) -> bool {
-    let status = std::fs::read_to_string(Path::new("/proc").join(id).join("status"));
-    status.is_ok_and(|status| !status.contains("zombie"))
+    tools.add("gp", script);
+    Process::start(cubes(arguments).env("PATH", tools.path()).env("GP", real).current_dir(tools.folder()))
 }
 
 #[test]
@@ -71,17 +60,21 @@ fn it_finds_solutions_of_great_height() {
     }
 }
 
-/// With too little precision PARI's `thue` restarts here, and left to itself then misses the solution.
+/// With too little precision the `thue` of PARI 2.15 restarts here, and left to itself then misses the solution.
+/// That of 2.17 needs no restart.
 #[test]
 fn a_restart_of_thue_loses_nothing() {
-    let (folder, arguments) =
-        (TempDir::new().unwrap(), "curves 638 --dmin 182 --dmax 182 --threads 1 --json");
+    let (tools, arguments) = (Scripts::new(), "curves 638 --dmin 182 --dmax 182 --threads 1 --json");
     // The first question asks for 704 bits to spare. This takes away the margin for cancellation too.
-    let starved = r#"echo >>starts; sed -u 's/, 704, /, -700, /' | "$GP" "$@""#;
-    for output in [run(arguments), with_gp(&folder, starved, arguments).finish()] {
+    let starved = r#"echo >>starts; sed -u 's/, 704, /, -700, /' | "$GP" "$@" 2>&1 | tee -a said"#;
+    for output in [run(arguments), with_gp(&tools, starved, arguments).finish()] {
         assert_eq!(triples(&output.json()), [[11_615, -11_433, -4170]]);
     }
-    assert!(std::fs::read(folder.path().join("starts")).unwrap().len() > 1, "it never restarted");
+    let read = |name| std::fs::read_to_string(tools.folder().join(name)).unwrap();
+    let is_old = Output::of(isolated("gp").arg("--version-short")).ok().starts_with("2.15.");
+    let has_restarted = read("said").contains("increasing prec in thue");
+    assert!(has_restarted || !is_old, "it never restarted");
+    assert_eq!(read("starts").len() > 1, has_restarted);
 }
 
 #[test]
@@ -169,7 +162,7 @@ fn a_d_past_its_limits_is_named() {
         .fails(1, "k = 57, d = 99998 is not settled: it reached the time limit");
     let summary: Value = serde_json::from_str(&output.stdout).unwrap();
     assert_eq!((&summary["complete"], &summary["unsettled"]), (&json!(false), &json!(["99998"])));
-    run("curves 999999993 --dmax 2 --memory-limit 1M")
+    run("curves 999999993 --dmax 2 --memory-limit 4M")
         .fails(1, "it reached the memory limit")
         .fails(1, "Not settled: d = 2\n");
 }
@@ -186,7 +179,7 @@ fn a_failure_of_gp_costs_one_d() {
             r#"[ -e failed ] && exec "$GP" "$@"; : >failed; echo ready
             while read -r line; do case $line in 'answer('[0-9]*) {failure};; esac; done"#
         );
-        with_gp(&TempDir::new().unwrap(), &script, "curves 57 --dmax 2 --threads 1")
+        with_gp(&Scripts::new(), &script, "curves 57 --dmax 2 --threads 1")
             .finish()
             .fails(1, cause)
             .fails(1, "57 = 835³ + (−833)³ + (−161)³")
@@ -197,10 +190,10 @@ fn a_failure_of_gp_costs_one_d() {
 #[test]
 fn no_gp_is_left_behind() {
     for signal in [Signal::SIGINT, Signal::SIGTERM, Signal::SIGKILL] {
-        let folder = TempDir::new().unwrap();
+        let tools = Scripts::new();
         let process =
-            with_gp(&folder, r#"echo $$ >>ids; exec "$GP" "$@""#, "curves 57 58..60 --dmax 9999 --threads 2");
-        let ids = || std::fs::read_to_string(folder.path().join("ids")).unwrap_or_default();
+            with_gp(&tools, r#"echo $$ >>ids; exec "$GP" "$@""#, "curves 57 58..60 --dmax 9999 --threads 2");
+        let ids = || std::fs::read_to_string(tools.folder().join("ids")).unwrap_or_default();
         wait_until("two of gp", || ids().lines().count() >= 2);
         let output = process.end_by(signal);
         if signal == Signal::SIGKILL {
@@ -230,4 +223,20 @@ fn an_ideal_is_called_not_principal_only_with_a_proof() {
     std::fs::write(&script, [include_str!("../common/curves/src/thue.gp"), checks].concat()).unwrap();
     let output = Output::of(isolated("gp").args(["-q", "-f"]).stdin(script.reopen().unwrap()));
     assert_eq!(output.ok(), "ready\n[0, 0, 1, 0, 0, 1]\n[1, 0, 0]\n1\n");
+}
+
+#[test]
+fn time_in_which_it_is_suspended_does_not_count() {
+    let tools = Scripts::new();
+    // This gp is asked nothing until it is let go.
+    let script = r#"while read -r line; do
+        case $line in 'answer('[0-9]*) : >asked; until [ -e go ]; do sleep 0.1; done;; esac; printf '%s\n' "$line"
+    done | "$GP" "$@""#;
+    let mut process = with_gp(&tools, script, "curves 57 --dmax 1 --threads 1 --time-limit 20s");
+    wait_until("a question", || tools.folder().join("asked").exists());
+    process.signal(Signal::SIGSTOP);
+    std::thread::sleep(std::time::Duration::from_secs(21));
+    process.signal(Signal::SIGCONT);
+    std::fs::write(tools.folder().join("go"), "").unwrap();
+    assert!(process.finish().ok().contains("57 = (−383)³ + 382³ + 76³"));
 }

@@ -177,7 +177,15 @@ fn metrics_pass_promtool_and_carry_the_campaign() {
     let cluster = Cluster::with_campaign("", SMALL);
     cluster.finish(SMALL);
     cluster.create(r#"a "quoted" \ name"#, ENDLESS);
+    cluster.run("campaign hunt h 57 90 --beyond none --budget 2core-hours").ok();
     let (status, metrics) = http_get(&cluster.http, "localhost", "/metrics");
+    let gauge =
+        |name: &str| metrics.lines().find_map(|line| line.strip_prefix(name)?.trim().parse::<f64>().ok());
+    let to_go =
+        |k| gauge(&format!(r#"cubes_target_remaining_core_seconds{{campaign="h",k="{k}"}}"#)).unwrap();
+    assert_eq!(gauge(r#"cubes_campaign_budget_core_seconds{campaign="h"}"#), Some(7200.0));
+    assert!((6500.0..7201.0).contains(&(to_go(57) + to_go(90))), "{metrics}");
+    assert_eq!(gauge(r#"cubes_target_done_ratio{campaign="c",k="57"}"#), Some(1.0));
     assert!(status == 200 && metrics.contains("cubes_campaign_done_ratio{campaign=\"c\"} 1"), "{metrics}");
     assert!(metrics.contains(r#"cubes_campaign_running{campaign="a \"quoted\" \\ name"} 1"#), "{metrics}");
     let file = cluster.state().join("metrics");

@@ -1,9 +1,10 @@
-//! A database that goes silent, fills its disk, or stands behind a pooler.
+//! A database that goes silent, fills its disk, stands behind a pooler, or is too old.
 
 use crate::support::*;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 use std::sync::{Arc, Mutex};
+use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, UnixStream};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
@@ -119,4 +120,32 @@ fn pgbouncer_works_in_session_mode_and_is_named_in_transaction_mode() {
     Output::of(&mut Cluster::stopped(&flags("transaction")).coordinator_command())
         .fails(1, "PgBouncer in transaction mode");
     Cluster::with_campaign(&flags("session"), SMALL).finish(SMALL);
+}
+
+#[test]
+fn postgres_13_is_refused_before_anything_is_made() {
+    let (home, tools) = (Cluster::stopped(""), Scripts::new());
+    tools.add("postgres", "echo 'postgres (PostgreSQL) 13.23'");
+    tools.add("initdb", "exit 1");
+    let refused = home.run(&format!("coordinator --state new --postgres-bin {}", tools.folder().display()));
+    refused.fails(1, "version 14 or later").fails(1, "only version 13");
+    assert!(!home.state().join("new").exists());
+    // An older cubes left this.
+    std::fs::create_dir_all(home.state().join("postgres/data")).unwrap();
+    std::fs::write(home.state().join("postgres/data/PG_VERSION"), "13\n").unwrap();
+    Output::of(&mut home.coordinator_command()).fails(1, "/postgres was made by Postgres 13");
+
+    // This server lets anybody in, names its version, and would answer no query.
+    let listener = RUNTIME.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
+    let url = format!("postgres://cubes@{}/postgres?sslmode=disable", listener.local_addr().unwrap());
+    let _server = AbortOnDropHandle::new(RUNTIME.spawn(async move {
+        let (mut client, _) = listener.accept().await.unwrap();
+        client
+            .write_all(b"R\0\0\0\x08\0\0\0\0S\0\0\0\x19server_version\x0013.23\0Z\0\0\0\x05I")
+            .await
+            .unwrap();
+        _ = tokio::io::copy(&mut client, &mut tokio::io::sink()).await;
+    }));
+    let guest = Cluster::stopped(&format!("--database-url {url}"));
+    Output::of(&mut guest.coordinator_command()).fails(1, "on Postgres 13, and cubes needs 14 or later");
 }

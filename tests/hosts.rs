@@ -4,3 +4,4 @@ mod limits;
 mod ownership;
 mod signals;
 mod state_folder;
+mod takeover;

@@ -38,7 +38,7 @@ fn a_hunt_finds_all_that_its_regions_hold_and_a_larger_budget_searches_only_new_
     };
     assert!(expected(1) > expected(0), "{summaries:?}");
     for after in &summaries[1] {
-        assert_eq!(after["complete"], true);
+        assert_eq!(after["complete"], !regions(after).is_empty());
         for region in regions(after) {
             let search = Outcome::expected(&format!("{} {region}", after["k"]));
             assert!(search.solutions.is_subset(&found), "{region}");
@@ -93,7 +93,7 @@ fn a_hunt_prints_nothing_that_a_published_search_covers() {
     );
     assert_eq!(sizes.iter().min(), Some(&(1 + 6 * 55_033u128.pow(3))));
     let mixed = run("hunt 114 375 --budget 1core-second").ok();
-    assert!(mixed.contains("< 0.0001% for the open k") && mixed.contains("% for the other k"), "{mixed}");
+    assert!(mixed.contains("illion for the open k") && mixed.contains(" for the other k"), "{mixed}");
 }
 
 #[test]
@@ -175,4 +175,19 @@ fn a_search_takes_several_k_and_resumes_them_all() {
         let by_k = Vec::from_iter(lines.split_inclusive(|line| line["type"] == "summary").map(Outcome::of));
         assert_eq!(by_k, [28, 29, 30, -6].map(|k| Outcome::expected(&format!("{k} --zmax 1e6 --dmin 3"))));
     }
+}
+
+#[test]
+fn a_k_that_got_no_work_is_named_and_a_hunt_that_searched_nothing_fails() {
+    // 33 has been searched much further than 90.
+    let hunt = "hunt 33 90 --budget 1core-second";
+    let text = run(hunt).ok();
+    assert!(text.contains("# k = 33 got no work") && !text.contains("33, complete"), "{text}");
+    let lines = run(&format!("{hunt} --json")).json();
+    assert_eq!(
+        Vec::from_iter(of_type(&lines, "summary").iter().map(|of_k| &of_k["complete"])),
+        [false, true]
+    );
+    run("hunt 57 --budget 1core-second --beyond 3e28:9223372036854775807").fails(2, "reaches no ground");
+    run("hunt 1..200 --time-limit 10ms").fails(1, "the time limit came first");
 }

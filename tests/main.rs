@@ -3,6 +3,7 @@
 mod support;
 
 mod audit;
+mod backups;
 mod certificates;
 mod chaos;
 mod checkpoints;
@@ -12,7 +13,9 @@ mod dashboard;
 mod database;
 mod failures;
 mod faults;
+mod figures;
 mod fleet;
+mod hooks;
 mod hosts;
 mod hunts;
 mod input;
@@ -28,6 +31,7 @@ mod run;
 mod scale;
 mod scheduling;
 mod security;
+mod setup;
 mod slurm;
 mod stages;
 mod upgrades;

@@ -186,8 +186,7 @@ fn a_campaign_counts_and_lists_nothing_below_the_height_and_pools_only_the_open_
         (cluster.summary("h"), |name| cluster.run(&format!("campaign solutions {name} --json")).json().len());
     assert!(summary["solutions"] == 0 && summary["state"] == "running", "{summary}");
     assert_eq!([listed("h"), listed("h/57/1")], [0, 1]);
-    let shown =
-        "SELECT (SELECT count(*) FROM progress.solutions) + (SELECT count(announce_at) FROM solutions)";
+    let shown = "SELECT (SELECT count(*) FROM progress.solutions) + (SELECT count(*) FROM news)";
     assert_eq!(cluster.sql(shown), "0");
 
     let mixed = cluster.run("campaign hunt mixed 114 375 --budget 10core-hours --json").json().remove(0);

@@ -141,48 +141,6 @@ fn only_what_has_ended_is_deleted_and_its_name_is_free_again() {
 }
 
 #[test]
-fn the_hook_and_the_log_tell_the_story_once() {
-    let hook = r#"'echo "$CUBES_EVENT|$CUBES_CAMPAIGN|$CUBES_DETAIL" >> told'"#;
-    let mut cluster = Cluster::with_campaign(&format!("--lease 1s --on-event {hook}"), SMALL);
-    let path = cluster.state().join("told");
-    let told = || fs::read_to_string(&path).unwrap_or_default();
-    let worker = cluster.worker("");
-    cluster.ends_as(SMALL);
-    wait_until("the first event", || !told().is_empty());
-    cluster.create("$(long)", ENDLESS);
-    cluster.wait_for_sql("manned_at IS NOT NULL FROM pulse");
-    cluster.coordinator.as_mut().unwrap().wait_for_log("$(long): ");
-    assert!(
-        worker.log().contains("interval=[1, ") && worker.log().contains("campaign=\"c\""),
-        "{}",
-        worker.log()
-    );
-    drop(worker);
-    wait_until("the second event", || told().lines().count() == 2);
-    cluster.sql("UPDATE units SET set_aside = true, retry_at = 'infinity' WHERE worker_id IS NULL");
-    wait_until("the third event", || told().lines().count() == 3);
-    cluster.wait_for_sql("bool_and(announce_at IS NULL) FROM events");
-
-    assert_eq!(cluster.run("coordinator stop").ok(), "the coordinator has stopped\n");
-    let stopped = cluster.coordinator.take().unwrap().finish();
-    for line in [
-        "created: -k 57",
-        "passed its audit",
-        "finished: it is complete",
-        "no workers left",
-        "asked the coordinator to stop",
-    ] {
-        assert!(stopped.code == Some(0) && stopped.stderr.contains(line), "{line}: {stopped:#?}");
-    }
-    cluster.run("coordinator stop").fails(1, "cannot reach the coordinator");
-    cluster.restart();
-    let restarted = cluster.sql("SELECT now()");
-    cluster.wait_for_sql(&format!("swept_at > '{restarted}'::timestamptz + '1s' FROM pulse"));
-    let story = "finished|c|it is complete\nno workers left||still running: $(long)\nstalled|$(long)|only units that are set aside are left\n";
-    assert_eq!(told(), story);
-}
-
-#[test]
 fn witnesses_are_compared_while_a_campaign_runs() {
     let cluster = Cluster::with_campaign("--lease 2s", MEDIUM);
     cluster.finish(MEDIUM);

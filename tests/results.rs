@@ -1,4 +1,4 @@
-//! Taking results away: exports, `--on-solution` and the terminal's picture.
+//! Taking results away: exports, and the terminal's picture.
 
 use crate::support::*;
 use std::fs;
@@ -22,18 +22,6 @@ fn each_export_is_exact_and_verify_reads_it() {
         fs::write(cluster.state().join("export"), expected).unwrap();
         assert_eq!(cluster.run("verify export").ok(), "2 rows checked: 2 true, 0 false\n");
     }
-}
-
-#[test]
-fn on_solution_gets_its_values_through_the_environment() {
-    let hook = r#"'echo "$CUBES_CAMPAIGN|$CUBES_K|$CUBES_X|$CUBES_Y|$CUBES_Z|$CUBES_D" >> told'"#;
-    let cluster = Cluster::start(&format!("--on-solution {hook}"));
-    cluster.create("$(touch hacked)", "30 --zmax 3e8 --dmax 2e6");
-    cluster.worker("--exit-when-idle").finish().ok();
-    cluster.wait_for_sql("announce_at IS NULL FROM solutions");
-    let told = fs::read_to_string(cluster.state().join("told")).unwrap();
-    assert_eq!(told, "$(touch hacked)|30|2220422932|-2218888517|-283059965|1534415\n");
-    assert!(!cluster.state().join("hacked").exists());
 }
 
 #[test]

@@ -58,24 +58,11 @@ fn a_database_newer_than_the_binary_is_refused() {
     Output::of(&mut cluster.coordinator_command()).fails(1, "a newer cubes wrote it: upgrade cubes");
 }
 
-/// Follows the steps of `docs/operations.md`, and returns the coordinator that has the dump's ledger.
-fn restore(dump: &Path) -> Cluster {
-    let (mut restored, folder) = (Cluster::start("--lease 20s"), tempfile::tempdir().unwrap());
-    std::os::unix::fs::symlink(restored.state(), folder.path().join("restored")).unwrap();
-    std::fs::copy(dump, folder.path().join("cubes.dump")).unwrap();
-    let section = include_str!("../docs/operations.md").split_once("## Backup and restore").unwrap().1;
-    let steps =
-        section.split("```").find(|block| block.starts_with("sh\n") && block.contains("pg_restore")).unwrap();
-    Output::of(isolated("sh").args(["-ec", &steps[3..]]).current_dir(folder.path())).ok();
-    restored.restart();
-    restored
-}
-
 /// Each dump has a complete campaign, and one with intervals, a lease in progress and cross-checks that wait.
 /// Beside it is what its views then showed.
 fn a_stored_dump_is_restored_whole_and_finished(migration: u32, witnessed: bool) -> Cluster {
     let stored = |extension| in_project(&format!("tests/stored/database-{migration}.{extension}"));
-    let cluster = restore(&stored("dump"));
+    let cluster = Cluster::restored(&stored("dump"));
     let mut reader = cluster.session("cubes_reader").unwrap();
     let figures = "SELECT campaign, state, solutions, primes, roots, digest, intervals, cross_checked FROM progress.campaigns ORDER BY 1";
     assert_eq!(reader.query(figures).unwrap(), std::fs::read_to_string(stored("txt")).unwrap().trim_end());
@@ -144,10 +131,27 @@ fn a_dump_from_migration_8_is_restored() {
     assert_eq!(cluster.sql("SELECT beyond LIKE '%/d1,0:0-%' FROM campaigns WHERE name = 'new/30/1'"), "f");
 }
 
+/// It also has a paused hunt that has planned a hundredth of its budget.
+#[test]
+fn a_dump_from_migration_10_is_restored() {
+    let cluster = a_stored_dump_is_restored_whole_and_finished(10, true);
+    assert_eq!(cluster.sql("SELECT round(core_hours_left / 8766) FROM progress.targets WHERE k = 390"), "10");
+}
+
+#[test]
+fn what_hooks_were_owed_before_there_was_one_queue_is_told() {
+    let mut cluster = Cluster::stopped("--on-solution 'echo $CUBES_K >> told'");
+    Output::of(cluster.command("coordinator restore").arg(in_project("tests/stored/database-8.dump"))).ok();
+    cluster.restart();
+    cluster.wait_for_sql("NOT EXISTS (SELECT FROM news WHERE hook = 'solution')");
+    let told = std::fs::read_to_string(cluster.state().join("told")).unwrap();
+    assert_eq!(told.lines().count(), 13);
+}
+
 /// It has campaigns and hunts in each state that orders lead to. That version stored the states themselves.
 #[test]
 fn the_orders_behind_the_states_of_migration_5_are_recovered() {
-    let cluster = restore(&in_project("tests/stored/database-5-orders.dump"));
+    let cluster = Cluster::restored(&in_project("tests/stored/database-5-orders.dump"));
     let restored = cluster.sql("SELECT now()");
     // The sweep derives each state anew.
     cluster.wait_for_sql(&format!("swept_at > '{restored}'::timestamptz + '2s' FROM pulse"));
@@ -198,22 +202,4 @@ fn a_worker_of_kernel_1_works_on_and_checks_a_newer_one() {
     // Each has searched something first, which the other has checked.
     let counts = "cross_checked = intervals, mismatches, unwitnessed BETWEEN 1 AND intervals - 1";
     assert_eq!(cluster.sql(&format!("SELECT {counts} FROM progress.campaigns")), "t|0|t");
-}
-
-#[test]
-fn a_backup_from_mid_campaign_is_restored_and_finished() {
-    let original = Cluster::with_campaign("", MEDIUM);
-    let mut puppet = Puppet::new(&original, "before the backup");
-    (0..3).for_each(|_| _ = puppet.work());
-    let unit = puppet.lease();
-    let half = puppet.search(&unit, 0.5);
-    puppet.send(&half).unwrap();
-    let dump = original.state().join("cubes.dump");
-    Output::of(isolated("pg_dump").args(["-Fc", "-d", &original.url("cubes", "postgres"), "-f"]).arg(&dump))
-        .ok();
-
-    let restored = restore(&dump);
-    assert_eq!(restored.summary("c")["roots"], original.summary("c")["roots"]);
-    restored.expire_leases();
-    restored.finish(MEDIUM);
 }

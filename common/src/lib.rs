@@ -3,6 +3,7 @@
 //! The types carry the checks: a [`Region`] is made only from valid bounds, and a [`Solution`] only by
 //! passing the exact test.
 
+pub mod children;
 pub mod files;
 mod gmp;
 pub mod limits;

@@ -1,4 +1,4 @@
-//! The size of everything that crosses the network. `docs/security.md` lists these for operators.
+//! The size of everything that crosses the network. `docs/operations.md` lists these for operators.
 
 /// Bytes in one gRPC request, apart from an operator's map.
 pub const REQUEST_BYTES: usize = 256 << 10;

@@ -4,21 +4,20 @@ mod listener;
 mod owner;
 
 use crate::credentials::{Certificate, SiteCertificate, Tokens};
-use crate::postgres::{self, PrivatePostgres};
+use crate::hooks::Hooks;
 use crate::rules::sizing::{Growth, Policy};
-use crate::store::{Database, News, Store};
-use crate::{announce, dashboard, rpc, system, upkeep};
+use crate::storage::{Postgres, Storage};
+use crate::store::{Database, Hook, Store};
+use crate::{dashboard, rpc, system, upkeep};
 use anyhow::Context;
 use axum::serve::Listener as _;
-use cubes_common::files::Ownership;
 use listener::Listener;
 use std::net::SocketAddr;
-use std::os::unix::fs::DirBuilderExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::task::JoinSet;
-use tokio_util::sync::CancellationToken;
+use tokio_util::sync::{CancellationToken, DropGuard};
 use tonic::transport::{Server, ServerTlsConfig};
 
 /// Open files that are kept for the coordinator's own use, and as many again that workers leave to the dashboard.
@@ -39,16 +38,16 @@ pub struct Settings {
     pub on_solution: Option<String>,
 }
 
-/// A running coordinator. Dropping it stops it.
+/// A running coordinator. Dropping it stops it, with no thought for its hooks.
 pub struct Coordinator {
     pub address: SocketAddr,
     pub http: SocketAddr,
     store: Arc<Store>,
     stop: CancellationToken,
     tasks: JoinSet<anyhow::Result<()>>,
-    _postgres: Option<PrivatePostgres>,
-    /// Last, so that it is given up once Postgres has stopped.
-    _ownership: Option<Arc<Ownership>>,
+    hooks: Hooks,
+    _end_of_hooks: DropGuard,
+    _postgres: Postgres,
 }
 
 impl Coordinator {
@@ -61,13 +60,8 @@ impl Coordinator {
     pub async fn start_growing(settings: Settings, growth: Growth) -> anyhow::Result<Self> {
         let state = &settings.state;
         system::allow_many_connections();
-        let made = std::fs::DirBuilder::new().recursive(true).mode(0o700).create(state);
-        made.with_context(|| format!("cannot make the state folder {}", state.display()))?;
-        // Coordinators that share another database may share their state folder too.
-        let ownership = match settings.database_url {
-            Some(_) => None,
-            None => Some(owner::take(state.clone()).await?),
-        };
+        let storage = Storage::new(state.clone(), settings.database_url, settings.postgres_bin);
+        let ownership = storage.take().await?;
         let certificate = Certificate::load(state, ownership.as_deref(), settings.certificate.as_ref())?;
         let tls =
             ServerTlsConfig::new().identity(certificate.identity.clone()).timeout(Duration::from_secs(10));
@@ -76,25 +70,20 @@ impl Coordinator {
         let web = Listener::bind(settings.http, "--http", settings.connections + SPARE_FILES)?;
         let (address, http) = (grpc.local_addr()?, web.local_addr()?);
 
-        let (postgres, options) = match ownership.clone() {
-            Some(ownership) => {
-                let postgres =
-                    PrivatePostgres::start(state.clone(), settings.postgres_bin, ownership).await?;
-                let options = postgres.options();
-                (Some(postgres), options)
-            }
-            None => (None, postgres::url::parse(&settings.database_url.unwrap_or_default())?),
-        };
-        let database =
-            Database::open(options, settings.connections, postgres.is_some().then(|| state.clone())).await?;
+        let postgres = storage.open(ownership.clone()).await?;
+        let private = ownership.is_some().then(|| state.clone());
+        let database = Database::open(postgres.tools.options.clone(), settings.connections, private).await?;
         let store = Arc::new(Store::new(database, settings.policy, growth));
         let addresses =
             if settings.advertise.is_empty() { system::addresses_of(address) } else { settings.advertise };
         let tokens = Arc::new(Tokens::publish(state, ownership.as_deref(), &certificate, &addresses)?);
 
         let (mut tasks, page) = (JoinSet::new(), dashboard::router(store.clone(), http));
-        let stop = CancellationToken::new();
-        let (mut routes, health) = rpc::routes(&store, &tokens, stop.clone())?;
+        let (stop, end_of_hooks) = (CancellationToken::new(), CancellationToken::new());
+        let hooks = Hooks::new(store.clone(), end_of_hooks.clone());
+        let controls =
+            rpc::Controls { stop: stop.clone(), hooks: hooks.clone(), tools: postgres.tools.clone() };
+        let (mut routes, health) = rpc::routes(&store, &tokens, controls)?;
         if let Some(ownership) = &ownership {
             routes = owner::guard(routes, Arc::downgrade(ownership));
             tasks.spawn(owner::watch(Arc::downgrade(ownership)));
@@ -107,15 +96,19 @@ impl Coordinator {
         tasks.spawn(async move { Ok(server.serve_with_incoming(grpc.into_stream()).await?) });
         tasks.spawn(async move { Ok(axum::serve(web, page).await?) });
         tasks.spawn(upkeep::run(store.clone(), tokens, health));
-        if let Some(command) = settings.on_solution {
-            tasks.spawn(announce::run(store.clone(), News::Solution, command));
-        }
-        Ok(Self { address, http, store, stop, tasks, _postgres: postgres, _ownership: ownership })
+        settings.on_solution.into_iter().for_each(|command| hooks.add(Hook::Solution, command));
+        let _end_of_hooks = end_of_hooks.drop_guard();
+        Ok(Self { address, http, store, stop, tasks, hooks, _end_of_hooks, _postgres: postgres })
     }
 
     /// Has a shell command run when a campaign finishes or stalls, and when no worker is left.
     pub fn on_event(&mut self, command: String) {
-        self.tasks.spawn(announce::run(self.store.clone(), News::Event, command));
+        self.hooks.add(Hook::Event, command);
+    }
+
+    /// Stops in good order: the hooks are told what is due, and the log says what they were not.
+    pub async fn stop(self) {
+        self.hooks.finish().await.iter().for_each(|left| tracing::warn!("{left}"));
     }
 
     /// Cancels `stop` when an operator asks the coordinator to stop. It is for the caller to do so.

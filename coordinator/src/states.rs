@@ -1,4 +1,4 @@
-//! The states of campaigns, checks, workers and leases. `docs/architecture.md` has their diagrams.
+//! The states of campaigns, checks, workers and leases.
 //!
 //! Each is an enum in Postgres too, so a query that misspells one does not compile.
 

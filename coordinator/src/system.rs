@@ -3,18 +3,11 @@
 
 use nix::fcntl::{FcntlArg, FdFlag, fcntl};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
-use nix::sys::{prctl, signal::Signal};
 use std::fs::File;
 use std::net::{IpAddr, SocketAddr};
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
-
-/// Has the child sent `signal` when the thread that spawns it ends, even by `kill -9`.
-pub fn end_with_this_thread(command: &mut Command, signal: Signal) {
-    // SAFETY: between fork and exec the closure makes one system call, and neither allocates nor locks.
-    unsafe { command.pre_exec(move || Ok(prctl::set_pdeathsig(signal)?)) };
-}
 
 /// Lets the child inherit `file` under the same number. The file must stay open until the child is spawned.
 pub fn keep_across_exec(command: &mut Command, file: &File) {

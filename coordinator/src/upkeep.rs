@@ -86,6 +86,14 @@ pub async fn run(store: Arc<Store>, tokens: Arc<Tokens>, health: HealthReporter)
             rest = if compared { REST * started.elapsed() } else { store.policy().lease / 2 };
         }
     };
+    let forecast = async {
+        loop {
+            sleep(store.policy().lease / 2).await;
+            if sweeps.load(Relaxed) {
+                _ = store.renew_forecasts().await;
+            }
+        }
+    };
     let tell = async {
         loop {
             sleep(store.policy().lease.mul_f64(LEASES_TO_A_REPORT)).await;
@@ -113,6 +121,7 @@ pub async fn run(store: Arc<Store>, tokens: Arc<Tokens>, health: HealthReporter)
         never = reopen => never,
         never = hunt => never,
         never = compare => never,
+        never = forecast => never,
         never = tell => never,
     }
 }

@@ -30,6 +30,7 @@ const showStages = sortableTable(byId("stages"), /** @type {import("./summary.js
 
 /** @param {Target} target */
 function odds(target) {
+  if (target.stages === 0 && target.core_hours_left === 0) return quiet("got no work");
   const [planned, soFar] = [target.chance, target.chance_so_far].map((part) => bar((part ?? 0) / bestChance));
   const text = element("span", {}, chance(target.chance_so_far), quiet(` of ${chance(target.chance)}`));
   return element("div", { class: "done" }, element("div", { class: "layers" }, planned, soFar), text);

@@ -87,11 +87,15 @@ export function percent(share) {
 }
 
 /**
- * A chance is a heuristic, and never a certainty.
+ * A chance is a heuristic, and never a certainty. A small one is like "1 in 2.3 million".
  * @param {?number} value
  */
 export function chance(value) {
-  if (value === null || value < 1e-6) return percent(value);
+  if (!value) return percent(value);
+  if (value < 1e-3) {
+    const count = Number((1 / value).toPrecision(2));
+    return `1 in ${count < 1e6 || count >= 1e15 ? whole(count) : count.toLocaleString("en", { notation: "compact", compactDisplay: "long" })}`;
+  }
   return value > 0.999 ? "> 99.9%" : `${value < 0.1 ? (100 * value).toPrecision(2) : (100 * value).toFixed(1)}%`;
 }
 

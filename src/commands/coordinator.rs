@@ -1,12 +1,13 @@
 //! `cubes coordinator`.
 
+use super::backup::{Backup, Restore};
 use super::campaign::Operator;
 use super::slurm::{Fleet, Part};
 use crate::args::{AccessArg, default_state, duration};
 use crate::output::say;
-use crate::{bad_input, runtime};
+use crate::{bad_input, runtime, signals};
 use anyhow::ensure;
-use cubes_coordinator::{Growth, Policy, Settings, SiteCertificate};
+use cubes_coordinator::{Growth, Policy, Settings, SiteCertificate, Storage};
 use cubes_proto::{Role, v1};
 use cubes_worker::node::{self, SlurmJob};
 use std::net::{SocketAddr, ToSocketAddrs};
@@ -74,19 +75,39 @@ pub struct Coordinator {
 enum Order {
     /// Stop a running coordinator in good order, from any host. Workers keep their leases
     Stop(AccessArg),
+    /// Write the whole database to a file, whether or not the coordinator is running
+    Backup(Backup),
+    /// Load a backup into a new state folder, or an empty database. Then start the coordinator there
+    Restore(Restore),
 }
 
 #[derive(clap::Args)]
 pub struct Database {
-    /// Use this Postgres database, in place of a private server
-    #[arg(long, value_name = "URL", env = "DATABASE_URL", hide_env_values = true)]
-    database_url: Option<String>,
-    /// The folder that holds `initdb` and `postgres` for the private server
-    #[arg(long, value_name = "DIR", env = "CUBES_POSTGRES_BIN")]
-    postgres_bin: Option<PathBuf>,
+    #[command(flatten)]
+    server: Server,
     /// The most connections to open to the database
     #[arg(long, value_name = "N", default_value = "16", value_parser = clap::value_parser!(u32).range(1..=1000))]
     connections: u32,
+}
+
+#[derive(clap::Args)]
+pub struct Server {
+    /// Use this Postgres database, in place of a private server
+    #[arg(long, value_name = "URL", env = "DATABASE_URL", hide_env_values = true)]
+    database_url: Option<String>,
+    /// The folder that holds the programs of Postgres, such as `initdb` and `pg_dump`
+    #[arg(long, value_name = "DIR", env = "CUBES_POSTGRES_BIN")]
+    postgres_bin: Option<PathBuf>,
+}
+
+impl Server {
+    pub fn url(&self) -> Option<String> {
+        self.database_url.clone().filter(|url| !url.is_empty())
+    }
+
+    pub fn storage(&self, state: PathBuf) -> Storage {
+        Storage::new(state, self.url(), self.postgres_bin.clone())
+    }
 }
 
 impl Database {
@@ -94,8 +115,8 @@ impl Database {
     pub fn settings(&self, state: PathBuf, http: SocketAddr, policy: Policy) -> Settings {
         Settings {
             state,
-            database_url: self.database_url.clone().filter(|url| !url.is_empty()),
-            postgres_bin: self.postgres_bin.clone(),
+            database_url: self.server.url(),
+            postgres_bin: self.server.postgres_bin.clone(),
             connections: self.connections,
             listen: ([127, 0, 0, 1], 0).into(),
             advertise: Vec::new(),
@@ -124,9 +145,15 @@ impl Coordinator {
     }
 
     pub fn run(self) -> anyhow::Result<()> {
-        if let Some(Order::Stop(access)) = &self.order {
-            return runtime::block_on(1, stop(&access.path(Role::Operator)?));
+        match &self.order {
+            Some(Order::Stop(access)) => runtime::block_on(1, stop(&access.path(Role::Operator)?)),
+            Some(Order::Backup(backup)) => runtime::block_on(1, backup.run()),
+            Some(Order::Restore(restore)) => runtime::block_on(1, restore.run()),
+            None => self.serve(),
         }
+    }
+
+    fn serve(self) -> anyhow::Result<()> {
         let (policy, growth) = self.policy()?;
         let state = self.state.map_or_else(default_state, Ok)?;
         let site = self.tls_cert.zip(self.tls_key).zip(self.tls_name);
@@ -143,7 +170,7 @@ impl Coordinator {
             ..self.database.settings(state.clone(), self.http, policy)
         };
         runtime::block_on(node::cpus().clamp(2, 16), async {
-            let stop = runtime::stop_signal()?;
+            let stop = signals::stop_signal()?;
             let started = stop
                 .run_until_cancelled(cubes_coordinator::Coordinator::start_growing(settings, growth))
                 .await;
@@ -162,7 +189,10 @@ impl Coordinator {
             if let Some(job) = SlurmJob::current() {
                 tokio::spawn(Fleet::of(&Role::Worker.file_in(&state))?.enlist(job, Part::Coordinator));
             }
-            stop.run_until_cancelled(coordinator.failure()).await.map_or(Ok(()), Err)
+            let failure = stop.run_until_cancelled(coordinator.failure()).await;
+            failure.map_or(Ok(()), Err)?;
+            coordinator.stop().await;
+            Ok(())
         })
     }
 }
@@ -170,11 +200,11 @@ impl Coordinator {
 /// Where the access file lies in a state folder that has an owner, this waits until another could take that.
 async fn stop(access: &Path) -> anyhow::Result<()> {
     // One attempt, since a second could reach the other of two coordinators.
-    let mut operator = Operator::open(access).await?;
-    operator.patience = Duration::ZERO;
-    operator
+    let mut operator = Operator::open(access).await?.once_within(STOPPING_TIME);
+    let answer = operator
         .call(v1::StopRequest {}, |mut client, request| async move { client.stop(request).await })
         .await?;
+    answer.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let (asked, owner) = (Instant::now(), access.with_file_name("owner"));
     if !owner.exists() {
         return Ok(say!("the coordinator is stopping")?);

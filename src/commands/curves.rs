@@ -3,7 +3,7 @@
 use super::targets::Targets;
 use crate::output::{Format, counted, print_family, say, time};
 use crate::progress::Progress;
-use crate::{args, bad_input, runtime};
+use crate::{args, bad_input, signals};
 use anyhow::ensure;
 use cubes_common::{Target, number};
 use cubes_curves::{Family, LARGEST_D, Limits, Outcome, Solver};
@@ -44,7 +44,7 @@ impl Curves {
         let Self { dmin, dmax, .. } = self;
         ensure!(dmin <= dmax, bad_input(format!("dmin ({dmin}) is above dmax ({dmax})")));
         let (targets, stop) = (self.targets.list()?, Arc::<AtomicBool>::default());
-        runtime::set_at_a_signal([stop.clone()])?;
+        signals::set_at_a_signal([stop.clone()])?;
         let threads = self.threads.unwrap_or_else(cubes_worker::node::cpus);
         let mut solver = Solver::new(threads, Limits { time: self.time_limit, memory: self.memory_limit })?;
         let range = self.dmin..=self.dmax;

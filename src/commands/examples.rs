@@ -30,6 +30,8 @@ cubes coordinator
 # For a cluster, with mail when something happens
 cubes coordinator --listen 0.0.0.0:7333 --on-event 'echo \"$CUBES_DETAIL\" | mail -s \"$CUBES_EVENT\" me'
 cubes coordinator stop
+cubes coordinator backup cubes.dump
+cubes coordinator restore cubes.dump --state restored
 # Work until there is none
 cubes worker --exit-when-idle
 # One campaign, for a coordinator with another state folder

@@ -5,8 +5,8 @@ use super::hunting::{MapArgs, caveat, hunted, pools};
 use super::targets::Targets;
 use crate::args::{beyond, core_seconds, duration};
 use crate::local::LocalArgs;
-use crate::output::{core_time, percent, rounded, say};
-use crate::{bad_input, runtime};
+use crate::output::{core_time, got_no_work, odds, rounded, say};
+use crate::{bad_input, signals};
 use anyhow::bail;
 use cubes_common::{Beyond, Region, Target};
 use cubes_planner::{Stage, chance};
@@ -42,6 +42,7 @@ pub struct Hunt {
 
 impl Hunt {
     pub fn run(self) -> anyhow::Result<()> {
+        let quitter = signals::quit_at_a_signal();
         let (started, targets) = (Instant::now(), hunted(&self.targets.list()?, &self.beyond)?);
         let (map, files) = (self.map.read(&targets)?, self.open_certificate()?);
         let mut brief = self.map.brief(&targets, &self.beyond, self.budget.unwrap_or(f64::INFINITY), &map);
@@ -49,7 +50,8 @@ impl Hunt {
         let mut hunt =
             LocalHunt::open(self.local.compute.machine(), self.local.checkpoint.as_deref(), &brief)?;
         // Until now there was nothing to lose.
-        runtime::set_at_a_signal(hunt.runner.interrupters())?;
+        signals::set_at_a_signal(hunt.runner.interrupters())?;
+        drop(quitter);
         let deadline = self.time_limit.map(|limit| started + limit);
         deadline.map(|deadline| interrupt_at(deadline, &hunt)).transpose()?;
         let ran = hunt.run(&mut self.local.screen());
@@ -59,11 +61,17 @@ impl Hunt {
         let is_sound = !ran.as_ref().is_err_and(|error| error.is::<cubes_kernel::SelfTestError>());
         let certified = if is_sound { self.certify(&hunt, files) } else { Ok(()) };
         ran?;
-        if let Some(left) = hunt.unspent().filter(|_| complete) {
+        let is_idle = !targets.iter().any(|&k| got_work(&hunt, k));
+        if complete && is_idle {
+            return Err(bad_input("nothing was searched: this budget reaches no ground that is free"));
+        } else if let Some(left) = hunt.unspent().filter(|_| complete) {
             tracing::warn!("{} are left, with no k or no ground to spend them on", core_time(left / 3600.0));
         }
         self.report(&hunt, &targets, complete, started.elapsed().as_secs_f64())?;
         certified?;
+        if is_late && is_idle {
+            bail!("nothing was searched: the time limit came first");
+        }
         self.local.end(complete || is_late, "hunt")
     }
 
@@ -107,13 +115,14 @@ impl Hunt {
         seconds: f64,
     ) -> std::io::Result<()> {
         let stages = hunt.runner.stages();
-        for &k in targets {
+        let idle = Vec::from_iter(targets.iter().copied().filter(|&k| !got_work(hunt, k)));
+        for &k in targets.iter().filter(|k| self.local.json || !idle.contains(k)) {
             let (expected, caveat) = (hunt.expected(k), caveat(k, hunt.base(k)));
             let regions =
                 Vec::from_iter(stages.iter().filter(|stage| stage.k == k).filter_map(Stage::covered));
             if !self.local.json {
                 regions.iter().try_for_each(|region| say!("# k = {k}, searched {}", region.brief()))?;
-                let odds = percent(chance(expected));
+                let odds = odds(expected);
                 caveat
                     .iter()
                     .try_for_each(|caveat| say!("# k = {k} had a chance of {odds}, but {caveat}"))?;
@@ -126,18 +135,26 @@ impl Hunt {
                 ("searched_further", json!(caveat.is_some())),
             ];
             let more = more.into_iter().map(|(field, value)| (field.into(), value)).collect();
+            let complete = complete && !idle.contains(&k);
             self.local.summarise(&hunt.runner, (k, hunt.found(k)), complete, seconds, more)?;
+        }
+        if !(idle.is_empty() || self.local.json) {
+            say!("# {}", got_no_work(&Vec::from_iter(idle.iter().map(|k| k.get()))))?;
         }
         let hours = rounded(hunt.runner.core_seconds() / 3600.0);
         for (whose, pool) in pools(targets).into_iter().filter(|_| !self.local.json) {
             let expected: f64 = pool.iter().map(|&k| hunt.expected(k)).sum();
-            let (chance, expected) = (percent(chance(expected)), rounded(expected));
+            let (chance, expected) = (odds(expected), rounded(expected));
             say!(
                 "# {hours} core-hours bought a chance of {chance}{whose}: {expected} solutions were expected"
             )?;
         }
         Ok(())
     }
+}
+
+fn got_work(hunt: &LocalHunt, k: Target) -> bool {
+    hunt.runner.stages().iter().any(|stage| stage.k == k && !stage.behind().is_empty())
 }
 
 fn interrupt_at(deadline: Instant, hunt: &LocalHunt) -> std::io::Result<()> {

@@ -1,6 +1,7 @@
 //! The commands.
 
 mod audit_files;
+mod backup;
 mod bench;
 mod campaign;
 mod coordinator;

@@ -5,7 +5,7 @@ use super::coordinator::{Database, address};
 use crate::args::{Compute, RegionArgs, count, default_state};
 use crate::output::{Format, print_family};
 use crate::progress::Progress;
-use crate::runtime;
+use crate::{runtime, signals};
 use anyhow::bail;
 use cubes_common::{Region, Target};
 use cubes_coordinator::{CampaignState, Coordinator, Effort, Policy};
@@ -94,7 +94,7 @@ impl Run {
         region: &Region,
         state: &Path,
     ) -> anyhow::Result<(v1::Campaign, Option<v1::Audit>)> {
-        let (started, interrupt) = (Instant::now(), runtime::stop_signal()?);
+        let (started, interrupt) = (Instant::now(), signals::stop_signal()?);
         let stop = interrupt.child_token();
         let mut coordinator =
             Coordinator::start(self.database.settings(state.to_owned(), self.http, POLICY)).await?;

@@ -4,7 +4,7 @@ use super::targets::Targets;
 use crate::args::RegionArgs;
 use crate::local::LocalArgs;
 use crate::output::print_family;
-use crate::runtime;
+use crate::signals;
 use cubes_worker::alone::LocalSearch;
 use std::time::Instant;
 
@@ -23,7 +23,7 @@ impl Search {
         let (targets, region, local) = (self.targets.list()?, self.region.region()?, &self.local);
         let mut search =
             LocalSearch::open(local.compute.machine(), local.checkpoint.as_deref(), &targets, region)?;
-        runtime::set_at_a_signal(search.runner.interrupters())?;
+        signals::set_at_a_signal(search.runner.interrupters())?;
         for k in targets {
             let started = Instant::now();
             print_family(k, local.json)?;

@@ -2,7 +2,7 @@
 
 use super::slurm::{Fleet, Part};
 use crate::args::{AccessArg, Compute, duration};
-use crate::runtime;
+use crate::{runtime, signals};
 use cubes_proto::{Link, LinkError, Role};
 use cubes_worker::node::SlurmJob;
 use cubes_worker::{Exit, Settings};
@@ -53,7 +53,7 @@ impl Worker {
             patience: self.patience,
         };
         runtime::block_on(1, async {
-            let ((ordered, stop), job) = (runtime::order_and_warning()?, SlurmJob::current());
+            let ((ordered, stop), job) = (signals::order_and_warning()?, SlurmJob::current());
             tokio::spawn(stop_at_limit(self.time_limit, job.clone(), stop.clone()));
             let exit = match job.filter(|_| self.requeue) {
                 Some(job) => self.work_and_requeue(settings, job, &ordered, stop).await?,

@@ -127,19 +127,6 @@ fn on_its_own_host_a_frozen_owner_is_kept_and_a_killed_one_is_replaced_with_no_w
 }
 
 #[test]
-fn a_takeover_that_was_cut_short_loses_nothing() {
-    let mut cluster = Cluster::with_campaign("", SMALL);
-    cluster.stop();
-    let (postgres, place) = (cluster.state().join("postgres"), cluster.state().join("postgres-moving-x"));
-    fs::write(postgres.join("data/postmaster.pid"), "").unwrap();
-    fs::create_dir_all(place.join("new")).unwrap();
-    fs::rename(postgres, place.join("old")).unwrap();
-    cluster.restart();
-    cluster.finish(SMALL);
-    assert!(!entries(cluster.state()).iter().any(|path| path.to_string_lossy().contains("moving")));
-}
-
-#[test]
 fn a_version_that_knows_only_locks_keeps_this_one_out_and_is_kept_out() {
     let mut cluster = Cluster::stopped("");
     let lock = fs::File::create(cluster.state().join("lock")).unwrap();

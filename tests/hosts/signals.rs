@@ -54,3 +54,37 @@ fn under_nohup_a_hangup_changes_nothing() {
     assert!(worker.end_by(SIGHUP).stderr.contains("there is no work"));
     assert_eq!(Outcome::of(&search.finish().json()), Outcome::expected(MEDIUM));
 }
+
+#[test]
+fn a_command_that_is_still_timing_the_machine_says_that_it_stops_and_gives_up_its_files() {
+    let home = Cluster::stopped("");
+    for (line, signal) in [
+        ("hunt open --budget 10core-years --threads 1 --checkpoint file", SIGINT),
+        ("map reserve file open --budget 10core-years --threads 1 --as us", SIGTERM),
+    ] {
+        let command = start(&home, "default", line);
+        wait_until("an owner", || {
+            home.state().join("file.owner").exists()
+                && line.starts_with("hunt") == home.state().join("file").exists()
+        });
+        command.end_by(signal).fails(1, "interrupted");
+        assert!(!home.state().join("file.owner").exists(), "{line}");
+        _ = std::fs::remove_file(home.state().join("file"));
+    }
+}
+
+#[test]
+fn the_first_process_of_a_container_heeds_sigterm() {
+    let Some(hosts) = host::Hosts::with_root("the test of process 1") else { return };
+    for line in ["hunt open --budget 10core-years --threads 1", "bench --campaigns"] {
+        let container = Process::start(&mut hosts.under("unshare --pid --fork --kill-child", &cubes(line)));
+        let id = wait_for("a handler", || {
+            let (id, _) = container.descendants().pop()?;
+            let status = std::fs::read_to_string(format!("/proc/{id}/status")).ok()?;
+            let caught = u64::from_str_radix(status.split_once("SigCgt:\t")?.1.lines().next()?, 16).ok()?;
+            (caught >> (SIGTERM as u32 - 1) & 1 == 1).then_some(id)
+        });
+        nix::sys::signal::kill(nix::unistd::Pid::from_raw(id), SIGTERM).unwrap();
+        assert_eq!(container.finish().code, Some(1), "{line}");
+    }
+}

@@ -2,7 +2,6 @@
 
 use super::*;
 use std::collections::BTreeSet;
-use std::os::unix::fs::PermissionsExt;
 
 fn wait_for_requeue(slurm: &Slurm, job: &str) {
     wait_until("a requeue", || !slurm.run(&format!("scontrol show job {job}")).contains("Restarts=0"));
@@ -53,20 +52,18 @@ fn workers_wait_in_the_queue_for_as_long_as_the_coordinator_does() {
 #[test]
 fn a_command_of_slurms_that_fails_is_tried_again() {
     with_slurm("the test of a failing controller", |slurm| {
-        let cluster = Cluster::stopped("");
+        let (cluster, tools) = (Cluster::stopped(""), Scripts::new());
         let (folder, path) = (cluster.state().display(), std::env::var("PATH").unwrap());
         for (program, word) in [("scontrol", "requeue"), ("squeue", "--format=%L")] {
             let fails_twice = format!(
-                "#!/bin/sh\ncase $* in *{word}*) for try in 1 2; do\n\
+                "case $* in *{word}*) for try in 1 2; do\n\
                  mkdir {folder}/{program}-$CUBES_PART-$try 2>/dev/null && echo Socket timed out >&2 && exit 1\n\
                  done; esac\nPATH='{path}' exec {program} \"$@\"\n"
             );
-            std::fs::write(cluster.state().join(program), fails_twice).unwrap();
-            std::fs::set_permissions(cluster.state().join(program), PermissionsExt::from_mode(0o755))
-                .unwrap();
+            tools.add(program, &fails_twice);
         }
         let start = |part: &str, flags: &str| {
-            let variables = format!("'PATH={folder}:{path}' CUBES_PART={part}");
+            let variables = format!("'PATH={}' CUBES_PART={part}", tools.path());
             sbatch(slurm, &cluster, &variables, &format!("{flags} {DEPLOY}/{part}.sbatch"))
         };
         let coordinator = start("coordinator", "");
@@ -151,4 +148,32 @@ fn jobs_requeue_themselves_at_their_limit_and_only_ours_are_cancelled() {
         assert_eq!(cubes_in(slurm, &cluster, "slurm cancel").ok(), "cancelled 1 job array\n");
         wait_until("only the foreign job", || slurm.run("squeue -h -o %i") == foreign);
     });
+}
+
+#[test]
+fn a_job_that_has_requeued_is_cancelled_while_its_epilog_runs() {
+    with_slurm("the test of a long Epilog", |slurm| {
+        let cluster = Cluster::with_campaign("", ENDLESS);
+        let job = submit(slurm, &cluster, "--workers 1");
+        cluster.wait_for_sql("EXISTS (SELECT FROM progress.leases)");
+        let hold = slurm.hold_epilogs();
+        slurm.run(&format!("scancel --batch --signal USR1 {job}"));
+        wait_for_requeue(slurm, &job);
+        assert_eq!(slurm.run("squeue -h -o %T"), "COMPLETING");
+        assert_eq!(cubes_in(slurm, &cluster, "slurm cancel").ok(), "cancelled 1 job array\n");
+        drop(hold);
+        wait_for_empty_queue(slurm);
+        assert!(slurm.run(&format!("scontrol show job {job}")).contains("JobState=CANCELLED"));
+    });
+}
+
+#[test]
+fn slurms_commands_keep_the_variables_by_which_they_prove_who_asks() {
+    let tools = Scripts::new();
+    tools.add("squeue", "env | grep -e ^SL -e ^SQ | sort >seen");
+    let variables = "SLURM_SACK_SOCKET=/run/sack SLURM_JWT=token SLURM_CLUSTERS=other SQUEUE_STATES=all";
+    let mut status = cubes("slurm status --state .");
+    Output::of(with(variables, status.env("PATH", tools.path()).current_dir(tools.folder()))).ok();
+    let seen = std::fs::read_to_string(tools.folder().join("seen")).unwrap();
+    assert_eq!(seen, "SLURM_JWT=token\nSLURM_SACK_SOCKET=/run/sack\n");
 }

@@ -50,6 +50,15 @@ impl Cluster {
         cluster
     }
 
+    /// A coordinator with the ledger of a backup.
+    #[track_caller]
+    pub fn restored(backup: &Path) -> Self {
+        let mut cluster = Self::stopped("--lease 20s");
+        Output::of(cluster.command("coordinator restore").arg(backup)).ok();
+        cluster.restart();
+        cluster
+    }
+
     /// A coordinator and one campaign, named `c`.
     pub fn with_campaign(flags: &str, search: &str) -> Self {
         let cluster = Self::start(flags);

@@ -6,12 +6,14 @@ pub mod host;
 mod process;
 mod puppet;
 pub mod relay;
+mod scripts;
 mod seed;
 pub mod slurm;
 
 pub use cluster::{Cluster, Session};
-pub use process::{CUBES, Output, Process, cubes, isolated, run};
+pub use process::{CUBES, Output, Process, cubes, is_running, isolated, run};
 pub use puppet::{Puppet, cost_of};
+pub use scripts::Scripts;
 
 use serde_json::Value;
 use std::collections::{BTreeSet, HashMap};

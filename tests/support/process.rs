@@ -150,3 +150,8 @@ impl Output {
         self
     }
 }
+
+pub fn is_running(id: &str) -> bool {
+    let status = std::fs::read_to_string(format!("/proc/{id}/status"));
+    status.is_ok_and(|status| !status.contains("zombie"))
+}

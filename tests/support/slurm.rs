@@ -3,17 +3,18 @@
 //! It has nodes of 8 and 4 CPUs, accounts for memory, and allows arrays of 10. The partition `whole` gives out
 //! only whole nodes.
 
-use super::{Output, Process, isolated, wait_until};
+use super::{Output, Process, Scripts, isolated, wait_until};
 use nix::sched::{CloneFlags, unshare};
 use nix::sys::signal::Signal;
 use std::ffi::OsString;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempDir};
 
 pub struct Slurm {
     daemons: Vec<Process>,
     folder: TempDir,
+    scripts: Scripts,
 }
 
 /// Daemons are often off an ordinary PATH.
@@ -36,7 +37,8 @@ impl Slurm {
             return Err("a private Slurm needs root".into());
         }
         unshare(CloneFlags::CLONE_NEWNET).map_err(|error| format!("no network namespace: {error}"))?;
-        let mut slurm = Self { daemons: Vec::new(), folder: TempDir::new().unwrap() };
+        let mut slurm =
+            Self { daemons: Vec::new(), folder: TempDir::new().unwrap(), scripts: Scripts::new() };
         slurm.run("ip link set lo up");
         // Slurm's look-ups fail if the machine has only 127.0.0.1.
         slurm.run("ip address add 127.0.0.2/8 dev lo");
@@ -58,6 +60,9 @@ impl Slurm {
         let folder = self.folder.path();
         let (at, host) = (folder.display(), nix::unistd::gethostname().unwrap().into_string().unwrap());
         let host = host.split('.').next().unwrap();
+        let wait = format!("for _ in $(/usr/bin/seq 180); do [ -e {at}/hold ] && /bin/sleep 1; done; exit 0");
+        self.scripts.add("epilog", &wait);
+        let epilog = self.scripts.folder().join("epilog").display().to_string();
         let settings = format!(
             "ClusterName=test
              SlurmctldHost={host}(127.0.0.1)
@@ -77,6 +82,7 @@ impl Slurm {
              SelectType=select/cons_tres
              SelectTypeParameters=CR_Core_Memory
              MaxArraySize=10
+             Epilog={epilog}
              NodeName=n1 NodeHostname={host} NodeAddr=127.0.0.1 Port=7001 CPUs=8 RealMemory=4000
              NodeName=n2 NodeHostname={host} NodeAddr=127.0.0.1 Port=7002 CPUs=4 RealMemory=4000
              PartitionName=main Nodes=n1,n2 Default=YES State=UP
@@ -102,6 +108,11 @@ impl Slurm {
         let mut command = isolated(&words[0]);
         self.adopt(&mut command).args(&words[1..]).current_dir(&self.folder);
         command
+    }
+
+    /// No job gets past the site's Epilog until this is dropped.
+    pub fn hold_epilogs(&self) -> NamedTempFile {
+        tempfile::Builder::new().prefix("hold").rand_bytes(0).tempfile_in(&self.folder).unwrap()
     }
 
     /// The log of a job that was submitted by `command`, so far.

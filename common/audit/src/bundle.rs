@@ -15,7 +15,7 @@ const VERSION: u64 = 2;
 /// In all stages: enough for about 600, in half of the bytes that a reader takes.
 const MOST_RECEIPTS: usize = 1_000_000;
 
-/// `docs/trust.md` describes the fields. There is no `version`, so a cubes that knows no bundles refuses it.
+/// `docs/formats.md` describes the fields. There is no `version`, so a cubes that knows no bundles refuses it.
 #[derive(Serialize, Deserialize)]
 pub struct Bundle<Stage = Certificate> {
     r#type: String,

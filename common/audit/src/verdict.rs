@@ -5,7 +5,7 @@ use crate::{Certificate, sample};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
-/// `docs/trust.md` says what each means.
+/// `docs/check.md` says what each means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {

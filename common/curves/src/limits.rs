@@ -1,10 +1,15 @@
 //! What one d may use, and why one is left unsettled.
 
+use nix::time::ClockId;
+use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 /// Far more than time allows, since a d costs about d³. It keeps a form's invariants within 128 bits.
 pub const LARGEST_D: u32 = 100_000;
+
+/// A thread that only waits checks its deadline more often than this. For the rest of a longer wait it was suspended.
+const LONGEST_WAIT: Duration = Duration::from_millis(500);
 
 /// The limits for each d.
 #[derive(Clone, Copy, Debug)]
@@ -31,22 +36,32 @@ pub enum Unsettled {
     Pari(String),
 }
 
-/// The end of the time for one d, which a stop brings forward.
+/// The time that is left for one d, which a stop cuts short.
 pub struct Deadline<'a> {
-    at: Instant,
+    left: Cell<Duration>,
+    /// With the processor time that this thread had had.
+    checked: Cell<(Instant, Duration)>,
     stop: &'a AtomicBool,
 }
 
 impl<'a> Deadline<'a> {
     pub fn after(time: Duration, stop: &'a AtomicBool) -> Self {
-        Self { at: Instant::now() + time, stop }
+        Self { left: time.into(), checked: now().into(), stop }
     }
 
-    /// The time left, if work may go on.
-    pub fn check(&self) -> Result<Duration, Unsettled> {
+    /// Whether work may go on.
+    pub fn check(&self) -> Result<(), Unsettled> {
         if self.stop.load(Ordering::Relaxed) {
             return Err(Unsettled::Stopped);
         }
-        self.at.checked_duration_since(Instant::now()).ok_or(Unsettled::Time)
+        let (now, before) = (now(), self.checked.get());
+        let spent = (now.0 - before.0).min(now.1.saturating_sub(before.1) + LONGEST_WAIT);
+        self.checked.set(now);
+        self.left.set(self.left.get().saturating_sub(spent));
+        if self.left.get().is_zero() { Err(Unsettled::Time) } else { Ok(()) }
     }
+}
+
+fn now() -> (Instant, Duration) {
+    (Instant::now(), ClockId::CLOCK_THREAD_CPUTIME_ID.now().map_or(Duration::ZERO, Duration::from))
 }

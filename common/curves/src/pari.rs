@@ -2,6 +2,8 @@
 
 use crate::forms::Form;
 use crate::limits::{Deadline, Unsettled};
+use cubes_common::children::end_with_this_thread;
+use nix::sys::signal::Signal;
 use rug::Integer;
 use std::io::{self, BufRead, BufReader, ErrorKind, PipeReader, Write};
 use std::os::unix::process::CommandExt;
@@ -55,9 +57,7 @@ impl Pari {
         let (process, answer) = loop {
             let mut process =
                 self.process.take().map_or_else(|| Process::start(self.memory, deadline), Ok)?;
-            let seconds = deadline.check()?.as_secs() + 2;
-            let answer = process
-                .ask(&format!("answer({a}, {b}, {c}, {e}, {value}, {bits}, {seconds});\n"), deadline)?;
+            let answer = process.ask(&format!("answer({a}, {b}, {c}, {e}, {value}, {bits});\n"), deadline)?;
             if !answer.contains(RESTART) {
                 break (process, answer);
             }
@@ -66,7 +66,6 @@ impl Pari {
         let points = match answer.split_once(' ') {
             Some(("points", numbers)) => read_points(numbers),
             Some(("e_STACK" | "e_MEM", _)) => return Err(Unsettled::Memory),
-            Some(("e_ALARM", _)) => return Err(Unsettled::Time),
             _ => None,
         };
         let points = points.filter(|points| points.iter().all(|point| form.at(point) == value));
@@ -78,18 +77,30 @@ impl Pari {
 
 impl Process {
     fn start(memory: u64, deadline: &Deadline) -> Result<Self, Unsettled> {
-        let (child, output) = spawn(memory).map_err(|error| match error.kind() {
+        let ((sender, lines), (hand_over, started)) = (mpsc::sync_channel(1), mpsc::channel());
+        // `gp` dies with the thread that starts it, and the one that reads it lasts for as long as it is wanted.
+        let read = move || match spawn(memory) {
+            Ok((child, output)) => {
+                _ = hand_over.send(Ok(child));
+                _ = BufReader::new(output)
+                    .lines()
+                    .map_while(Result::ok)
+                    .try_for_each(|line| sender.send(line));
+            }
+            Err(error) => _ = hand_over.send(Err(error)),
+        };
+        std::thread::Builder::new()
+            .spawn(read)
+            .map_err(|error| Unsettled::Pari(format!("cannot start a thread to read it: {error}")))?;
+        let child = started.recv().expect("the thread answers").map_err(|error| match error.kind() {
             ErrorKind::NotFound => Unsettled::NoPari,
             _ => Unsettled::Pari(format!("cannot start gp: {error}")),
         })?;
-        let (sender, lines) = mpsc::sync_channel(1);
         let mut process = Self { child, lines };
-        let mut output = BufReader::new(output).lines().map_while(Result::ok);
-        std::thread::Builder::new()
-            .spawn(move || output.try_for_each(|line| sender.send(line)))
-            .map_err(|error| Unsettled::Pari(format!("cannot start a thread to read it: {error}")))?;
         match process.ask(SCRIPT, deadline)? {
             answer if answer == "ready" => Ok(process),
+            // From version 2.17 on, it needs some megabytes only to start.
+            answer if answer.contains("stack overflows") => Err(Unsettled::Memory),
             answer => Err(unexpected(&answer)),
         }
     }
@@ -135,6 +146,7 @@ fn spawn(memory: u64) -> io::Result<(Child, PipeReader)> {
     let mut command = Command::new("gp");
     // --fast reads no gprc. In a group of its own, it is not sent the terminal's Ctrl-C: we end it.
     command.args(["--quiet", "--fast"]).process_group(0);
+    end_with_this_thread(&mut command, Signal::SIGKILL);
     command.args(defaults.iter().flat_map(|default| ["--default", default]));
     Ok((command.stdin(Stdio::piped()).stdout(writer.try_clone()?).stderr(writer).spawn()?, output))
 }

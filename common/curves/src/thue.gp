@@ -68,14 +68,12 @@ points(a, b, c, e, m, bits) =
   [[s[1] / a, s[2]] | s <- thue(thueinit(T), a^2 * m, starts), s[1] % a == 0];
 }
 
-\\ Prints one line. The alarm ends a computation whose parent was killed.
-answer(a, b, c, e, m, bits, seconds) =
+\\ Prints one line.
+answer(a, b, c, e, m, bits) =
 {
-  alarm(seconds);
   setrand(1);
   iferr(print("points ", strjoin(concat(concat([[]], points(a, b, c, e, m, bits))), " ")),
     fault, print(errname(fault), " ", strjoin(strsplit(Str(fault), "\n"), " ")));
-  alarm(0);
 }
 
 if(lex(version(), [2, 15]) < 0, print("it is older than version 2.15"); quit);

@@ -1,4 +1,4 @@
-//! One map of searched ground, so that everyone's work adds up. `docs/commands.md` has its format.
+//! One map of searched ground, so that everyone's work adds up. `docs/formats.md` has its format.
 //!
 //! A map is a set of lines. Their order means nothing and a repeat changes nothing, so any two maps can be merged.
 //!

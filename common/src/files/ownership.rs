@@ -9,7 +9,7 @@ use super::{DRAFT_PREFIX, Process, draft_in, folder_of, put_in_place};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant, SystemTime};
 use std::{fs, thread};
 
@@ -20,6 +20,8 @@ const OVERDUE: Duration = Duration::from_secs(3);
 const CERTAINTY: Duration = Duration::from_secs(12);
 const SILENCE: Duration = Duration::from_secs(15);
 const LOOK_EVERY: Duration = Duration::from_millis(50);
+
+static BATONS: Mutex<Vec<Weak<Baton>>> = Mutex::new(Vec::new());
 
 /// Held until it is dropped, or until this process is silent for so long that another takes over.
 pub struct Ownership(Arc<Baton>);
@@ -56,6 +58,8 @@ impl Ownership {
         let (beats, last_beat) = (Mutex::new(start), Mutex::new(Some(taken_at)));
         let baton = Arc::new(Baton { folder: folder.to_owned(), process, beats, last_beat });
         let ownership = Self(baton.clone());
+        lock(&BATONS).retain(|baton| baton.strong_count() > 0);
+        lock(&BATONS).push(Arc::downgrade(&baton));
         remove_drafts(folder)?;
         thread::Builder::new().spawn(move || {
             thread::sleep(BEAT);
@@ -65,6 +69,11 @@ impl Ownership {
             }
         })?;
         Ok(ownership)
+    }
+
+    /// For a process that is about to exit without dropping what it owns.
+    pub fn give_all_up() {
+        lock(&BATONS).iter().filter_map(Weak::upgrade).for_each(|baton| baton.give_up());
     }
 
     /// Whether nobody can have taken over yet. It does not touch the disk.
@@ -103,15 +112,20 @@ impl Ownership {
 
 impl Drop for Ownership {
     fn drop(&mut self) {
-        let Baton { folder, process, beats, last_beat } = &*self.0;
-        let beats = lock(beats);
-        if lock(last_beat).take().is_some() && fs::remove_file(folder.join(name(*beats, process))).is_ok() {
-            _ = fs::remove_dir(folder);
-        }
+        self.0.give_up();
     }
 }
 
 impl Baton {
+    fn give_up(&self) {
+        let (Self { folder, process, .. }, beats) = (self, lock(&self.beats));
+        if lock(&self.last_beat).take().is_some()
+            && fs::remove_file(folder.join(name(*beats, process))).is_ok()
+        {
+            _ = fs::remove_dir(folder);
+        }
+    }
+
     /// False once the baton is gone.
     fn beat(&self) -> io::Result<bool> {
         let (mut beats, began) = (lock(&self.beats), now());

@@ -10,7 +10,8 @@ SELECT json_build_object(
     'coverage', ARRAY(SELECT to_json(s) FROM (
         SELECT kind, state, p_from::float8, p_to::float8 FROM progress.coverage WHERE campaign = (TABLE lone)) s),
     'targets', ARRAY(SELECT to_json(t) FROM progress.targets t
-                     WHERE NOT EXISTS (TABLE lone) AND campaign = (TABLE whole) ORDER BY abs(k), k),
+                     WHERE (NOT EXISTS (TABLE lone) OR EXISTS (SELECT FROM hunts WHERE series_id = $1 AND cardinality(ks) > 1))
+                       AND campaign = (TABLE whole) ORDER BY abs(k), k),
     'throughput', ARRAY(SELECT roots_per_second FROM history ORDER BY at),
     'cores', ARRAY(SELECT cores FROM history WHERE cores IS NOT NULL ORDER BY at),
     'workers', ARRAY(SELECT to_json(w) FROM (

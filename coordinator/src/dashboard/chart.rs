@@ -24,11 +24,13 @@ type Points = Vec<(f64, f64)>;
 pub fn draw(quantity: Quantity, history: &[Sample], outlook: &[Outlook], width: u32) -> Option<String> {
     let point = |sample: &Sample| match quantity {
         Quantity::Roots => Some((sample.seconds, sample.roots_per_second?)),
-        Quantity::Cores => Some((sample.seconds, sample.cores? as f64)),
+        Quantity::Cores => Some((sample.seconds, sample.cores?)),
         Quantity::Chance => Some((sample.core_hours?, 100.0 * sample.chance?)),
     };
     let (mut past, future) = (Points::from_iter(history.iter().filter_map(point)), forecast(outlook));
-    if let Some(&now) = future.first() {
+    if quantity != Quantity::Chance {
+        past = in_steps(&past);
+    } else if let Some(&now) = future.first() {
         past = [&[(0.0, 0.0)], &past[..], &[now]].concat();
     }
     let all = [&past[..], &future[..]].concat();
@@ -78,6 +80,11 @@ pub fn draw(quantity: Quantity, history: &[Sample], outlook: &[Outlook], width: 
     drop(chart);
     drop(area);
     Some(svg)
+}
+
+/// Each value holds for the period that ends with it. A slope would show work in a pause.
+fn in_steps(points: &[(f64, f64)]) -> Points {
+    points.windows(2).flat_map(|period| [(period[0].0, period[1].1), period[1]]).collect()
 }
 
 /// Core-hours and the chance in percent, from now until all stages end, if they advance together.

@@ -79,8 +79,9 @@ fn image(svg: Option<String>) -> Response {
 
 async fn metrics(State(store): Shared) -> Result<Response, StoreError> {
     let kind = "application/openmetrics-text; version=1.0.0; charset=utf-8";
-    Ok(([(header::CONTENT_TYPE, kind)], metrics::render(&store.db.attempt(store.campaigns()).await?))
-        .into_response())
+    let (campaigns, targets) =
+        (store.db.attempt(store.campaigns()).await?, store.db.attempt(store.targets()).await?);
+    Ok(([(header::CONTENT_TYPE, kind)], metrics::render(&campaigns, &targets)).into_response())
 }
 
 async fn health(State(store): Shared) -> Result<&'static str, StoreError> {

@@ -5,14 +5,14 @@
 //! name to a successor's files.
 
 use super::{PORT, USER, binaries, takeover};
-use crate::system::{end_with_this_thread, keep_across_exec};
+use crate::system::keep_across_exec;
 use anyhow::{Context, bail, ensure};
+use cubes_common::children::end_with_this_thread;
 use cubes_common::files::Ownership;
 use nix::sys::signal::Signal;
 use nix::unistd::{Uid, User};
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
-use std::os::fd::AsRawFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -51,18 +51,15 @@ impl Installation {
             chown(&real_path, Some(user.uid.as_raw()), Some(user.gid.as_raw()))?;
         }
         let mut installation = Self { binaries: PathBuf::new(), folder, real_path, user, _older_versions };
-        let data = installation.path().join("data");
-        let major =
-            fs::read_to_string(data.join("PG_VERSION")).ok().and_then(|text| text.trim().parse().ok());
-        installation.binaries = binaries::find(binaries, major)?;
-        if !data.exists() {
+        installation.binaries = binaries::server(binaries, &installation.path())?;
+        if !installation.path().join("data").exists() {
             installation.create_database()?;
         }
         Ok(installation)
     }
 
     pub fn path(&self) -> PathBuf {
-        format!("/proc/self/fd/{}", self.folder.as_raw_fd()).into()
+        takeover::path_of(&self.folder)
     }
 
     pub fn spawn(&self) -> io::Result<Child> {
@@ -72,6 +69,14 @@ impl Installation {
         server.arg("-D").arg(self.path().join("data")).arg("-k").arg(self.path());
         server.args(["-p", &PORT.to_string()]).args(SETTINGS.into_iter().flat_map(|setting| ["-c", setting]));
         server.stdout(log.try_clone()?).stderr(log).spawn()
+    }
+
+    /// A program such as `pg_dump`, from beside the server, with the arguments that connect it to that.
+    pub fn client(&self, program: &str) -> Command {
+        let mut command = self.command(program);
+        command.arg("--host").arg(self.path());
+        command.args(["--port", &PORT.to_string(), "--username", USER, "--dbname", "postgres"]);
+        command
     }
 
     pub fn log_length(&self) -> u64 {
@@ -131,6 +136,10 @@ impl Installation {
         // In a group of its own, so that Ctrl-C leaves it up for the last checkpoints. Its messages are read,
         // so they must be in English.
         command.current_dir("/").stdin(Stdio::null()).process_group(0).env("LC_ALL", "C");
+        // Such as PGSERVICE and PGHOSTADDR, which would lead to another server.
+        for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"PG")) {
+            command.env_remove(name);
+        }
         if let Some(user) = &self.user {
             command.uid(user.uid.as_raw()).gid(user.gid.as_raw());
         }

@@ -1,21 +1,23 @@
 //! A private Postgres server inside the state folder, on a Unix socket only.
 
-mod binaries;
+pub mod binaries;
 mod installation;
+mod mirror;
+mod renewal;
 mod takeover;
 pub mod url;
 
 use anyhow::{Context, bail};
 use cubes_common::files::Ownership;
-use installation::Installation;
+pub use installation::Installation;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use sqlx::ConnectOptions;
 use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use std::path::PathBuf;
 use std::process::Child;
-use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Weak};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -82,6 +84,11 @@ impl PrivatePostgres {
 
     pub fn options(&self) -> PgConnectOptions {
         self.options.clone()
+    }
+
+    /// For as long as the server runs.
+    pub fn installation(&self) -> Weak<Installation> {
+        Arc::downgrade(&self.installation)
     }
 }
 

@@ -5,41 +5,57 @@
 //! the database moves to new files. The old server holds its folder by descriptor and never by name, so it is
 //! left with files that have been deleted.
 
-use anyhow::Context;
-use cubes_common::files::{Ownership, Process};
-use std::collections::BTreeSet;
-use std::ffi::OsString;
+use super::mirror::links_in;
+use super::renewal::{Renewal, check_room, recover};
+use anyhow::anyhow;
+use cubes_common::files::{Ownership, Process, write_atomically};
+use std::ffi::OsStr;
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, ErrorKind};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, chown};
+use std::io::ErrorKind;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{DirBuilderExt, FileExt};
 use std::path::{Path, PathBuf};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-/// Names the coordinator, from before it starts a server until that server has stopped.
+/// Names the coordinator, from before it starts a server until that server has stopped. If it is empty, there may
+/// be a server anywhere.
 const RUNNER: &str = "started-by";
 const PID_FILE: &str = "postmaster.pid";
-/// Begins the name of the folder in which a move is made.
-const MOVE_PREFIX: &str = "postgres-moving-";
 /// How long a server on this host gets to shut down after its coordinator was killed.
 const SHUTDOWN_TIME: Duration = Duration::from_secs(15);
+const REPORT_EVERY: Duration = Duration::from_secs(5);
 
-/// Opens the server's folder, which is then this process's alone.
+/// Opens the server's folder, which is then this process's alone. It may be a link, and so may any folder in it.
 pub fn claim(path: &Path, ownership: &Ownership) -> anyhow::Result<File> {
-    undo_broken_moves(path, ownership)?;
-    if may_have_a_server(path) {
-        tracing::warn!("an earlier Postgres was not seen to stop, so the database moves to new files");
-        let place = new_place(path)?;
-        let moved = move_to_new_files(path, &place, ownership);
-        if path.exists() {
-            _ = fs::remove_dir_all(place);
-        }
-        moved.with_context(|| format!("cannot make a new copy of {}", path.display()))?;
+    let real = recover(path, ownership)?;
+    if may_have_a_server(&real) {
+        move_to_new_files(&real, ownership).map_err(|error| {
+            anyhow!(
+                "cannot copy the database to new files: {error:#}. Nothing was changed.\n\
+                 The copy is needed because an earlier Postgres was not seen to stop. Mend the cause, or start on the \
+                 host that it ran on. If you are sure that it has ended, remove {RUNNER} and data/{PID_FILE} in {}",
+                path.display()
+            )
+        })?;
     }
-    fs::DirBuilder::new().recursive(true).mode(0o700).create(path)?;
-    let folder = File::open(path)?;
-    ownership.write(&path.join(RUNNER), Process::current().label().as_bytes())?;
+    fs::DirBuilder::new().recursive(true).mode(0o700).create(&real)?;
+    let folder = File::open(real)?;
+    let runner = path_of(&folder).join(RUNNER);
+    write_atomically(&runner, Process::current().label().as_bytes())?;
+    // A successor that comes after this will see the name. One that came before may have had its own overwritten.
+    ownership.confirm().inspect_err(|_| _ = File::create(runner))?;
     Ok(folder)
+}
+
+/// A name for an open folder, which stays with it wherever it is moved.
+pub fn path_of(folder: &File) -> PathBuf {
+    format!("/proc/self/fd/{}", folder.as_raw_fd()).into()
+}
+
+/// Whether a file belongs to one run of the server, and not to the database.
+pub fn is_of_one_run(name: &OsStr) -> bool {
+    name == RUNNER || name == PID_FILE || name.as_encoded_bytes().starts_with(b".s.PGSQL.")
 }
 
 /// Records that the server of this folder has stopped.
@@ -73,100 +89,77 @@ fn ends_soon(pid_file: &Path) -> bool {
     true
 }
 
-/// Both renames name a path in `place`, which a successor takes away. So they fail if this process is replaced.
-fn move_to_new_files(path: &Path, place: &Path, ownership: &Ownership) -> io::Result<()> {
-    let (old, new) = (place.join("old"), place.join("new"));
-    let pid_file = File::options().write(true).open(path.join("data").join(PID_FILE));
-    ownership.confirm()?;
-    // A server that still runs checks this file every minute, and quits if its id is not there.
-    pid_file.map_or(Ok(()), |file| file.set_len(0))?;
-    make_like(&new, &fs::metadata(path)?)?;
-    // A pass that changes nothing shows that the copy is of one moment, like a disk after a power cut.
-    while mirror(&path.join("data"), &new.join("data"))? {
-        ownership.confirm()?;
-    }
-    _ = fs::copy(path.join("log"), new.join("log"));
-    File::open(&new)?.sync_all()?;
-    fs::rename(path, old)?;
-    fs::rename(new, path)?;
-    File::open(state_of(path))?.sync_all()
-}
-
-/// Clears away the moves of predecessors. One that ended between its two renames has the database.
-fn undo_broken_moves(path: &Path, ownership: &Ownership) -> io::Result<()> {
-    let names = names_in(state_of(path))?;
-    for name in names.iter().filter(|name| name.to_string_lossy().starts_with(MOVE_PREFIX)) {
-        let place = new_place(path)?;
-        ownership.confirm()?;
-        fs::rename(state_of(path).join(name), &place)?;
-        if !path.exists() && place.join("old").exists() && place.join("new").exists() {
-            fs::rename(place.join("old"), path)?;
+fn move_to_new_files(folder: &Path, ownership: &Ownership) -> anyhow::Result<()> {
+    let folders = with_linked_folders(folder, ownership)?;
+    let megabytes = check_room(&folders)?.div_ceil(1 << 20);
+    tracing::warn!(
+        "an earlier Postgres was not seen to stop, so the database moves to new files: {megabytes} MB"
+    );
+    let renewals: Vec<_> = folders.iter().map(|folder| Renewal::begin(folder)).collect::<Result<_, _>>()?;
+    let (mut copied, mut reported) = (0, Instant::now());
+    let mut report = |bytes: u64| {
+        copied += bytes;
+        if reported.elapsed() > REPORT_EVERY {
+            tracing::info!("copied {} MB of {megabytes}", copied >> 20);
+            reported = Instant::now();
         }
-        _ = fs::remove_dir_all(place);
-    }
+    };
+    let mut update = || {
+        ownership.confirm()?;
+        renewals
+            .iter()
+            .try_fold(false, |differed, renewal| renewal.update(&mut report).map(|now| differed | now))
+    };
+    // The room is taken before anything is touched, since a quota shows only then.
+    update()?;
+    File::create(renewals[0].copy().join(RUNNER))?;
+    File::open(renewals[0].copy())?.sync_all()?;
+    tracing::info!("copied {megabytes} MB; comparing the copy with the database");
+    let dismissal = Dismissal::of(&folder.join("data").join(PID_FILE));
+    // A pass that changes nothing shows that the copy is of one moment, like a disk after a power cut.
+    while update()? {}
+    // In this order, the old server loses each link before the folder behind it has new files.
+    renewals.into_iter().try_for_each(Renewal::finish)?;
+    dismissal.into_iter().for_each(Dismissal::uphold);
     Ok(())
 }
 
-fn new_place(path: &Path) -> io::Result<PathBuf> {
-    Ok(tempfile::Builder::new().prefix(MOVE_PREFIX).tempdir_in(state_of(path))?.keep())
-}
-
-fn state_of(path: &Path) -> &Path {
-    path.parent().expect("the server's folder is in the state folder")
-}
-
-/// Makes `to` a durable copy of `from`, which may be changing. Returns whether they differed.
-fn mirror(from: &Path, to: &Path) -> io::Result<bool> {
-    let source = match fs::metadata(from) {
-        Err(error) if error.kind() == ErrorKind::NotFound => {
-            return Ok(fs::remove_file(to).or_else(|_| fs::remove_dir_all(to)).is_ok());
-        }
-        source => source?,
-    };
-    let update = || {
-        let mut differed = !to.exists();
-        if differed {
-            make_like(to, &source)?;
-        }
-        if source.is_dir() {
-            for name in names_in(from)?.union(&names_in(to)?).filter(|name| *name != PID_FILE) {
-                differed |= mirror(&from.join(name), &to.join(name))?;
+/// The folder, and then each one outside it that a link leads to, such as `pg_wal` on another disk.
+fn with_linked_folders(folder: &Path, ownership: &Ownership) -> anyhow::Result<Vec<PathBuf>> {
+    let (mut folders, mut next) = (vec![folder.to_owned()], 0);
+    while let Some(folder) = folders.get(next) {
+        for link in links_in(folder).into_iter().filter(|link| !link.is_file()) {
+            let target = recover(&link, ownership)?;
+            if target.is_dir() && !folders.iter().any(|known| target.starts_with(known)) {
+                folders.push(target);
             }
-        } else if source.is_file() && !have_same_bytes(from, to)? {
-            fs::copy(from, to)?;
-            differed = true;
         }
-        if differed {
-            File::open(to)?.sync_all()?;
-        }
-        io::Result::Ok(differed)
-    };
-    update().or_else(|error| if from.exists() { Err(error) } else { Ok(true) })
-}
-
-/// Makes an empty file or folder with the owner and the mode of another.
-fn make_like(path: &Path, model: &fs::Metadata) -> io::Result<()> {
-    if model.is_dir() { fs::create_dir(path) } else { File::create(path).map(drop) }?;
-    if nix::unistd::geteuid().is_root() {
-        chown(path, Some(model.uid()), Some(model.gid()))?;
+        next += 1;
     }
-    fs::set_permissions(path, model.permissions())
+    Ok(folders)
 }
 
-fn have_same_bytes(one: &Path, other: &Path) -> io::Result<bool> {
-    let open = |path| File::open(path).map(|file| BufReader::with_capacity(1 << 20, file));
-    let (mut one, mut other) = (open(one)?, open(other)?);
-    loop {
-        let (left, right) = (one.fill_buf()?, other.fill_buf()?);
-        let shared = left.len().min(right.len());
-        if shared == 0 || left[..shared] != right[..shared] {
-            return Ok(left.is_empty() && right.is_empty());
-        }
-        one.consume(shared);
-        other.consume(shared);
+/// A server that still runs reads its lock file every minute, and quits if its id is not there. This blots out the
+/// id, and puts it back if it is dropped. Neither needs any room on the disk.
+struct Dismissal(Option<(File, u8)>);
+
+impl Dismissal {
+    fn of(pid_file: &Path) -> Option<Self> {
+        let (file, mut first) = (File::options().read(true).write(true).open(pid_file).ok()?, [0]);
+        file.read_exact_at(&mut first, 0).and_then(|()| file.write_all_at(b"?", 0)).ok()?;
+        _ = file.sync_data();
+        Some(Self(Some((file, first[0]))))
+    }
+
+    fn uphold(mut self) {
+        self.0 = None;
     }
 }
 
-fn names_in(folder: &Path) -> io::Result<BTreeSet<OsString>> {
-    fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect()
+impl Drop for Dismissal {
+    fn drop(&mut self) {
+        if let Some((file, first)) = &self.0 {
+            _ = file.write_all_at(&[*first], 0);
+        }
+    }
 }

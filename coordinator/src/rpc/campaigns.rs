@@ -1,29 +1,42 @@
 //! The service that operators call.
 
 use super::answer;
+use crate::backup::Dump;
+use crate::hooks::Hooks;
+use crate::storage::Tools;
 use crate::store::Store;
 use cubes_common::limits;
 use cubes_proto::Invalid;
 use cubes_proto::v1::{self, campaigns_server::Campaigns};
+use futures_util::stream::try_unfold;
 use std::sync::Arc;
 use std::time::Duration;
 use tokio::sync::mpsc::{Sender, channel};
+use tokio::sync::oneshot;
 use tokio_util::sync::CancellationToken;
 use tonic::codegen::BoxStream;
 use tonic::codegen::tokio_stream::{StreamExt, wrappers::ReceiverStream};
 use tonic::{Request, Response, Status};
 
-/// Between a request to stop and the stop.
+/// Between the answer to a request to stop and the stop.
 const TIME_TO_ANSWER: Duration = Duration::from_millis(300);
 
 pub struct Service {
     store: Arc<Store>,
-    stop: CancellationToken,
+    controls: Controls,
+}
+
+/// What an operator can reach of the coordinator itself.
+#[derive(Clone)]
+pub struct Controls {
+    pub stop: CancellationToken,
+    pub hooks: Hooks,
+    pub tools: Tools,
 }
 
 impl Service {
-    pub fn new(store: Arc<Store>, stop: CancellationToken) -> Self {
-        Self { store, stop }
+    pub fn new(store: Arc<Store>, controls: Controls) -> Self {
+        Self { store, controls }
     }
 }
 
@@ -91,7 +104,7 @@ impl Campaigns for Service {
         match &request.search {
             Some(search) => self.store.widen(&request.name, search).await?,
             None if request.map.is_some() && request.budget == 0.0 => {}
-            None => self.store.db.attempt(self.store.fund(request)).await?,
+            None => self.store.fund(request).await?,
         }
         answer(&self.store, self.store.campaign(&request.name)).await
     }
@@ -106,12 +119,26 @@ impl Campaigns for Service {
 
     async fn stop(&self, _: Request<v1::StopRequest>) -> Result<Response<v1::StopResponse>, Status> {
         tracing::info!("an operator asked the coordinator to stop");
-        let stop = self.stop.clone();
+        let (Controls { stop, hooks, .. }, (answer, answered)) = (self.controls.clone(), oneshot::channel());
+        // It stops even if the operator does not wait.
         tokio::spawn(async move {
+            _ = answer.send(hooks.finish().await);
             tokio::time::sleep(TIME_TO_ANSWER).await;
             stop.cancel();
         });
-        Ok(Response::new(v1::StopResponse {}))
+        Ok(Response::new(v1::StopResponse { warnings: answered.await.unwrap_or_default() }))
+    }
+
+    async fn backup(
+        &self,
+        _: Request<v1::BackupRequest>,
+    ) -> Result<Response<BoxStream<v1::BackupResponse>>, Status> {
+        let refusal = |error: anyhow::Error| Status::failed_precondition(format!("{error:#}"));
+        let dump = Dump::start(&self.controls.tools).await.map_err(refusal)?;
+        tracing::info!("an operator is taking a backup");
+        Ok(Response::new(Box::pin(try_unfold(dump, move |mut dump| async move {
+            Ok(dump.next().await.map_err(refusal)?.map(|part| (v1::BackupResponse { part }, dump)))
+        }))))
     }
 
     async fn reopen(

@@ -3,13 +3,14 @@
 mod campaigns;
 mod work;
 
+pub use campaigns::Controls;
+
 use crate::credentials::Tokens;
 use crate::store::{Store, StoreError};
 use cubes_common::limits;
 use cubes_proto::Role;
 use cubes_proto::v1::{campaigns_server::CampaignsServer, work_server::WorkServer};
 use std::sync::Arc;
-use tokio_util::sync::CancellationToken;
 use tonic::service::{Interceptor, Routes, interceptor::InterceptedService};
 use tonic::{Request, Response, Status, metadata::MetadataValue};
 use tonic_health::server::HealthReporter;
@@ -18,7 +19,7 @@ use tonic_health::server::HealthReporter;
 pub fn routes(
     store: &Arc<Store>,
     tokens: &Arc<Tokens>,
-    stop: CancellationToken,
+    controls: Controls,
 ) -> anyhow::Result<(Routes, HealthReporter)> {
     let (reporter, health) = tonic_health::server::health_reporter();
     let reflection = || {
@@ -28,7 +29,7 @@ pub fn routes(
     };
     let work =
         WorkServer::new(work::Service::new(store.clone())).max_decoding_message_size(limits::REQUEST_BYTES);
-    let campaigns = CampaignsServer::new(campaigns::Service::new(store.clone(), stop))
+    let campaigns = CampaignsServer::new(campaigns::Service::new(store.clone(), controls))
         .max_decoding_message_size(limits::REQUEST_BYTES + limits::MAP_BYTES / 2);
     let routes =
         Routes::new(InterceptedService::new(work, Guard { tokens: tokens.clone(), needs: Role::Worker }))

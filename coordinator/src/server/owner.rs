@@ -1,34 +1,13 @@
 //! A coordinator with a private Postgres owns its state folder, and answers only while it does.
 
-use anyhow::{Context, anyhow};
+use anyhow::Context;
 use axum::response::Response;
-use cubes_common::files::{Ownership, OwnershipError};
-use std::path::PathBuf;
-use std::sync::{Arc, Weak};
+use cubes_common::files::Ownership;
+use std::sync::Weak;
 use std::time::Duration;
 use tonic::Status;
 use tonic::metadata::MetadataValue;
 use tonic::service::Routes;
-
-pub async fn take(state: PathBuf) -> anyhow::Result<Arc<Ownership>> {
-    let folder = state.join("owner");
-    let take = move || {
-        Ownership::take(&folder, |owner, wait| {
-            tracing::info!(
-                "{owner} has the state folder, and is silent; taking over in {} s",
-                wait.as_secs()
-            );
-        })
-    };
-    match tokio::task::spawn_blocking(take).await? {
-        Err(taken @ OwnershipError::Taken(_)) => {
-            Err(anyhow!("another cubes is using the state folder {}: {taken}", state.display()))
-        }
-        taken => {
-            taken.map(Arc::new).with_context(|| format!("cannot use the state folder {}", state.display()))
-        }
-    }
-}
 
 /// Withholds an answer unless the folder is still certainly ours when the call has been served. A successor
 /// then begins after the commit, and so it has everything that was acknowledged.

@@ -7,8 +7,9 @@
 //! any longer has its connection closed, which Postgres notices too.
 
 use super::{Result, StoreError};
+use crate::postgres::binaries::OLDEST_MAJOR;
 use anyhow::{Context, bail, ensure};
-use sqlx::migrate::MigrateError;
+use sqlx::migrate::{MigrateError, Migrator};
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{ConnectOptions, Connection, PgConnection, PgPool, Row};
 use std::io::Write;
@@ -16,6 +17,8 @@ use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use tokio_util::sync::CancellationToken;
+
+static MIGRATIONS: Migrator = sqlx::migrate!("../migrations");
 
 const DEADLINE: Duration = Duration::from_secs(15);
 /// A frozen coordinator must not keep the ledger's lock, and those that wait for it should hear why before
@@ -61,25 +64,13 @@ impl Database {
         connections: u32,
         folder: Option<PathBuf>,
     ) -> anyhow::Result<Self> {
-        // PgBouncer refuses `extra_float_digits`, and since Postgres 12 the default loses no digits.
-        let options = options.application_name("cubes").extra_float_digits(None).disable_statement_logging();
-        let connect = async || {
-            tokio::time::timeout(DEADLINE, options.connect())
-                .await
-                .context("no answer")?
-                .map_err(anyhow::Error::from)
-        };
-        let mut first = connect().await.context("cannot connect to Postgres")?;
+        let options = fit(options);
+        let mut first = connect(&options).await?;
+        check_version(&first)?;
         if folder.is_none() && connections > 1 {
-            refuse_shared_sessions([&mut first, &mut connect().await.context("cannot connect to Postgres")?])
-                .await?;
+            refuse_shared_sessions([&mut first, &mut connect(&options).await?]).await?;
         }
-        match sqlx::migrate!("../migrations").run(&mut first).await {
-            Err(MigrateError::VersionMissing(version)) => bail!(
-                "the database has migration {version}, so a newer cubes wrote it: upgrade cubes. Nothing was changed"
-            ),
-            result => result.context("cannot bring the database up to date")?,
-        }
+        migrate(&mut first).await?;
         let pool = Mutex::new(new_pool(&options, connections));
         Ok(Self { options, connections, folder, pool, trouble: Default::default() })
     }
@@ -172,6 +163,48 @@ impl Database {
             |fault| fault.ok().flatten(),
         )
     }
+}
+
+/// Brings the schema up to date, and finishes a restore.
+pub async fn migrate(db: &mut PgConnection) -> anyhow::Result<()> {
+    match MIGRATIONS.run(&mut *db).await {
+        Err(MigrateError::VersionMissing(version)) => bail!(
+            "the database has migration {version}, so a newer cubes wrote it: upgrade cubes. Nothing was changed"
+        ),
+        result => result.context("cannot bring the database up to date")?,
+    }
+    if sqlx::query_scalar("SELECT to_regnamespace('restoring') IS NOT NULL").fetch_one(&mut *db).await? {
+        sqlx::raw_sql(include_str!("../../queries/restoring/finish.sql")).execute(&mut *db).await?;
+    }
+    Ok(())
+}
+
+pub fn newest_migration() -> i64 {
+    MIGRATIONS.iter().map(|migration| migration.version).max().unwrap_or_default()
+}
+
+/// One connection, outside any pool.
+pub async fn connect(options: &PgConnectOptions) -> anyhow::Result<PgConnection> {
+    let connected = tokio::time::timeout(DEADLINE, fit(options.clone()).connect()).await.context("no answer");
+    connected.and_then(|connection| Ok(connection?)).context("cannot connect to Postgres")
+}
+
+pub fn major_version(connection: &PgConnection) -> u32 {
+    connection.server_version_num().map_or(OLDEST_MAJOR, |number| number / 10_000)
+}
+
+pub fn check_version(connection: &PgConnection) -> anyhow::Result<()> {
+    let major = major_version(connection);
+    ensure!(
+        major >= OLDEST_MAJOR,
+        "the database is on Postgres {major}, and cubes needs {OLDEST_MAJOR} or later"
+    );
+    Ok(())
+}
+
+fn fit(options: PgConnectOptions) -> PgConnectOptions {
+    // PgBouncer refuses `extra_float_digits`, and since Postgres 12 the default loses no digits.
+    options.application_name("cubes").extra_float_digits(None).disable_statement_logging()
 }
 
 fn new_pool(options: &PgConnectOptions, connections: u32) -> (PgPool, CancellationToken) {

@@ -30,6 +30,8 @@ impl Store {
                 "has leases out, which end within a checkpoint or a lease: try again then",
             ));
         }
+        // It may have finished since the last sweep.
+        change.note_events().await?;
         change.set_wish(campaign, Wish::Delete).await?;
         change.derive_all(campaign).await?;
         change.commit().await.map(|()| campaign)

@@ -4,7 +4,7 @@ use super::stages::{self, Draft, StageRow};
 use super::{Result, Store, campaigns};
 use cubes_common::{Beyond, Bounds, Cuts, Position, Region, Target};
 use cubes_map::{Day, Layers, Map, Visitor, check_name};
-use cubes_planner::{Ground, Levels, Territory, plan};
+use cubes_planner::{Ground, Levels, Share, Territory, plan};
 use cubes_proto::{Invalid, v1};
 use sqlx::types::Json;
 use sqlx::{PgExecutor, query_file, query_file_scalar};
@@ -142,18 +142,26 @@ impl Holdings {
 
     /// At most one for each k of a hunt that has these stages of its `own`.
     pub async fn next_stages(&self, brief: &Brief, own: &[StageRow], cost: f64) -> Result<Vec<Draft>> {
+        let shares = self.next_shares(brief, own, cost).await?.into_iter();
+        Ok(stages::draft(shares.filter_map(|(k, share)| Some((k, share.region?))).collect()).await)
+    }
+
+    pub async fn next_shares(
+        &self,
+        brief: &Brief,
+        own: &[StageRow],
+        cost: f64,
+    ) -> Result<Vec<(Target, Share)>> {
         let (holdings, brief, own) = (self.clone(), brief.clone(), own.to_vec());
         let choose = move || {
             let mut territories = brief.territories(&own)?;
             for Territory { levels, taken, .. } in &mut territories {
                 *taken = taken.with(&holdings.ground(levels, Holding::searched_in_the_end));
             }
-            let shares = territories.iter().zip(plan(&territories, cost, Some(brief.seed), 1));
-            Ok::<_, Invalid>(
-                shares.filter_map(|(territory, share)| Some((territory.k(), share.region?))).collect(),
-            )
+            let shares = plan(&territories, cost, Some(brief.seed), 1);
+            Ok(territories.iter().map(Territory::k).zip(shares).collect())
         };
-        Ok(stages::draft(spawn_blocking(choose).await.expect("planning does not panic")?).await)
+        spawn_blocking(choose).await.expect("planning does not panic")
     }
 }
 
@@ -200,7 +208,10 @@ impl Store {
             change.derive_all(campaign).await?;
             change.commit().await
         };
-        self.db.attempt(store).await.inspect(|()| tracing::info!(campaign = name, "has a new map"))
+        self.db.attempt(store).await?;
+        tracing::info!(campaign = name, "has a new map");
+        self.after_adding(campaign, 0).await;
+        Ok(())
     }
 
     /// For the first k of a hunt that have a stage. Any other campaign has none.

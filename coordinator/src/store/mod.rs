@@ -8,7 +8,6 @@
 //! The decisions are in [`crate::rules`], and the queries in the folder `queries`. In the schema a
 //! campaign is a row of `series`, and a stage a row of `campaigns`.
 
-mod announcements;
 mod audit;
 mod bars;
 mod campaigns;
@@ -16,14 +15,16 @@ mod checkpoints;
 mod checks;
 mod closing;
 mod comparisons;
-mod database;
+pub mod database;
 mod deleting;
 mod deriving;
 mod errands;
+mod forecasts;
 mod holdings;
 mod hunts;
 mod launching;
 mod leasing;
+mod news;
 mod queue;
 mod reopening;
 mod reports;
@@ -34,8 +35,8 @@ mod sweep;
 mod views;
 mod widening;
 
-pub use announcements::{Announcement, News};
 pub use database::Database;
+pub use news::{Hook, News};
 pub use views::{Outlook, Sample, Viewpoint};
 
 use crate::appraisal::Appraisals;

@@ -114,6 +114,7 @@ impl Store {
         };
         // The stages are there, whatever becomes of this. Postgres and the sweep will see to it later.
         _ = self.db.attempt(upkeep).await;
+        _ = self.forecast(campaign).await;
     }
 }
 

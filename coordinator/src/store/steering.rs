@@ -40,6 +40,12 @@ impl Store {
 
     /// Raises a budget. A repeat changes nothing.
     pub async fn fund(&self, request: &v1::ExtendRequest) -> Result<()> {
+        let campaign = self.db.attempt(self.raise_budget(request)).await?;
+        self.after_adding(campaign, 0).await;
+        Ok(())
+    }
+
+    async fn raise_budget(&self, request: &v1::ExtendRequest) -> Result<i64> {
         let (name, old_budget, budget) = (&request.name, request.old_budget, check_budget(request.budget)?);
         let mut change = self.change().await?;
         let named = find(change.db(), name).await?;
@@ -51,7 +57,7 @@ impl Store {
         let present =
             query_file!("queries/campaigns/terms.sql", campaign).fetch_one(change.db()).await?.budget;
         if budgets::are_alike(present, Some(budget)) {
-            return Ok(());
+            return Ok(campaign);
         } else if !budgets::are_alike(present, Some(old_budget)) {
             return Err(StoreError::Refused(format!(
                 "the budget of {name:?} is not {old_budget} core-hours"
@@ -62,8 +68,7 @@ impl Store {
         change.derive_all(campaign).await?;
         change.commit().await?;
         tracing::info!(campaign = name, budget, "extended");
-        self.after_adding(campaign, 0).await;
-        Ok(())
+        Ok(campaign)
     }
 }
 

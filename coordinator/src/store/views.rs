@@ -5,9 +5,11 @@ use super::{Result, Store, StoreError};
 use cubes_proto::v1;
 use serde_json::Value;
 use sqlx::types::Json;
-use sqlx::{query_file_as, query_file_scalar};
+use sqlx::{query_file, query_file_as, query_file_scalar};
 
 const WORKERS_TO_A_PAGE: i64 = 5000;
+/// In checkpoints' time. Over fewer, processor time comes in too few lumps to tell the cores by.
+const LONG_PERIOD: f64 = 8.0;
 
 /// What the dashboard is looking at.
 #[derive(Debug, Default, serde::Deserialize)]
@@ -20,12 +22,13 @@ pub struct Viewpoint {
     pub campaign: Option<String>,
 }
 
-/// A campaign at one moment. Old samples lack the later figures, and the first has no rate.
+/// A campaign at the end of a period, and its rate and cores in that. Old samples lack the later figures, and the
+/// first has no rate.
 pub struct Sample {
     /// Since the campaign began.
     pub seconds: f64,
     pub roots_per_second: Option<f64>,
-    pub cores: Option<i64>,
+    pub cores: Option<f64>,
     pub core_hours: Option<f64>,
     pub chance: Option<f64>,
 }
@@ -50,6 +53,12 @@ impl Store {
             .fetch_all(&self.db.pool())
             .await?;
         Ok(rows.into_iter().map(|row| row.0).collect())
+    }
+
+    /// Each k of every campaign.
+    pub async fn targets(&self) -> Result<Vec<(String, v1::status_response::Target)>> {
+        let rows = query_file!("queries/views/targets.sql").fetch_all(&self.db.pool()).await?;
+        Ok(rows.into_iter().map(|row| (row.campaign, row.figures.0)).collect())
     }
 
     /// A campaign, or a stage.
@@ -110,7 +119,9 @@ impl Store {
     pub async fn history(&self, name: &str, with_outlook: bool) -> Result<(Vec<Sample>, Vec<Outlook>)> {
         let pool = self.db.pool();
         let campaign = campaigns::find(&pool, name).await?.campaign;
-        let samples = query_file_as!(Sample, "queries/views/history.sql", campaign).fetch_all(&pool).await?;
+        let long = LONG_PERIOD * self.policy().checkpoint.as_secs_f64();
+        let samples = query_file_as!(Sample, "queries/views/history.sql", campaign, long);
+        let samples = samples.fetch_all(&pool).await?;
         let outlook = query_file_as!(Outlook, "queries/views/outlook.sql", campaign);
         Ok((samples, if with_outlook { outlook.fetch_all(&pool).await? } else { Vec::new() }))
     }

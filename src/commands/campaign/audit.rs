@@ -5,7 +5,7 @@ use super::{Operator, Selection};
 use crate::commands::audit_files::{AuditFiles, Ledger};
 use crate::commands::verify::report::{EffortArgs, print_checks, print_claims, print_faults, verdict};
 use crate::output::{counted, say};
-use crate::runtime;
+use crate::signals;
 use anyhow::{Context, bail, ensure};
 use cubes_audit::{Bundle, Certificate, Effort, Judgement, NOTHING_TO_CLAIM, is_too_early};
 use cubes_coordinator::CampaignState;
@@ -38,7 +38,7 @@ impl Audit {
         let stages = self.stages(&mut operator).await?;
         let (mut operator, is_bundle) = (operator.without_timeout(), stages.len() > 1);
         // From here on a signal stops the audit, but not the writing of its files.
-        let stop = runtime::stop_signal()?;
+        let stop = signals::stop_signal()?;
         let audits = self.audit_all(&mut operator, &stages, effort, files.ledger.as_mut());
         let (audited, unclaimed) =
             stop.run_until_cancelled(audits).await.context("interrupted; no file was changed")??;

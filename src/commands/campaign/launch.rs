@@ -197,13 +197,14 @@ async fn print_outlook(operator: &mut Operator, name: &str, json: bool) -> anyho
     }
     print_state(&campaign, false)?;
     say!("  {}", describe(&campaign))?;
-    let whole = if campaign.is_hunt { "the stages planned" } else { "all of it" };
     let (cost, unspent) =
         (core_time(campaign.core_hours_left), campaign.budget.map(|budget| budget - campaign.core_hours));
     match unspent {
         Some(_) if campaign.is_hunt => say!("  cost: {cost}, which is what its budget has left"),
         None if campaign.is_hunt => {
-            say!("  cost: about {cost} for {whole}; more will follow until it is paused or cancelled")
+            say!(
+                "  cost: about {cost} for the stages planned; more will follow until it is paused or cancelled"
+            )
         }
         Some(unspent) if unspent < campaign.core_hours_left => {
             say!("  cost: about {cost} to go, but its budget stops it after {}", core_time(unspent.max(0.0)))
@@ -213,14 +214,15 @@ async fn print_outlook(operator: &mut Operator, name: &str, json: bool) -> anyho
     let stages = if campaign.is_hunt { operator.list(Some(name)).await? } else { Vec::new() };
     let planned: f64 = stages.iter().map(|stage| stage.core_hours_left).sum();
     if campaign.is_hunt && unspent.is_some_and(|unspent| planned < unspent / 2.0) {
-        say!(
-            "  planned so far: {}. The rest is planned by the workers' speed; `cubes plan --hunt` shows its chance",
-            core_time(planned)
-        )?;
+        say!("  planned so far: {}. The rest is planned later, by the workers' speed", core_time(planned))?;
     }
     if let Some(in_all) = campaign.chance {
         let whose = if campaign.is_hunt { pools(&targets_of(&campaign))[0].0 } else { "" };
-        say!("  chance of a solution{whose} in {whole}: {} (heuristic)", chance(in_all))?;
+        say!(
+            "  chance of a solution{whose} {}: {} (heuristic)",
+            status::whole_of(&campaign),
+            chance(in_all)
+        )?;
     }
     Ok(status::side_by_side(&targets).iter().try_for_each(|line| say!("  {line}"))?)
 }

@@ -25,6 +25,12 @@ impl Operator {
         self.unhurried()
     }
 
+    /// For a call that must not be repeated, and takes a while.
+    pub fn once_within(mut self, timeout: Duration) -> Self {
+        (self.patience, self.link.timeout) = (Duration::ZERO, timeout);
+        self
+    }
+
     /// For a call that may plan for minutes, and can be repeated.
     pub fn unhurried(mut self) -> Self {
         self.link.timeout = Duration::from_secs(7 * 86_400);

@@ -1,8 +1,8 @@
 //! `cubes campaign status`: the dashboard's picture, in a terminal.
 
-use super::summary::{cross_checks, describe, print_summary};
+use super::summary::{cross_checks, describe, idle_ks, print_summary};
 use super::{Operator, WAITING_PATIENCE, operator};
-use crate::output::{chance, core_time, counted, percent, rounded, say, table, time};
+use crate::output::{chance, core_time, counted, got_no_work, percent, rounded, say, table, time};
 use cubes_coordinator::CampaignState;
 use cubes_proto::v1::{self, status_response::Part, status_response::Stretch, status_response::Target};
 use std::io::IsTerminal;
@@ -48,20 +48,22 @@ fn picture(campaign: &v1::Campaign, status: &v1::StatusResponse) -> anyhow::Resu
         }
         None => String::new(),
     };
-    let done = if campaign.is_hunt && !is_endless && state != CampaignState::Complete {
-        "of its budget spent"
-    } else {
-        "done"
+    let done = match campaign.budget.filter(|_| campaign.is_hunt) {
+        Some(budget) if campaign.core_hours >= budget => "all of its budget spent".into(),
+        Some(budget) => format!("{} of its budget spent", percent(campaign.core_hours / budget)),
+        None => format!("{} done", percent(campaign.share_done)),
     };
-    row("state", format!("{}, {} {done}{left}", campaign.state, percent(campaign.share_done)));
-    let of_budget =
-        campaign.budget.map_or(String::new(), |budget| format!(", of a budget of {}", rounded(budget)));
+    row("state", format!("{}, {done}{left}", campaign.state));
+    let of_budget = campaign.budget.map_or(String::new(), |budget| {
+        let overrun = if campaign.core_hours > budget { " (workers stop only at a checkpoint)" } else { "" };
+        format!(", of a budget of {}{overrun}", rounded(budget))
+    });
     row("spent", format!("{} core-hours{of_budget}", rounded(campaign.core_hours)));
     if campaign.core_hours_left > 0.0 {
         row("to go", core_time(campaign.core_hours_left));
     }
     if let (Some(so_far), Some(in_all)) = (campaign.chance_so_far, campaign.chance) {
-        let whole = if campaign.is_hunt { "in the stages planned" } else { "in all" };
+        let whole = whole_of(campaign);
         row("chance", format!("{} so far, of {} {whole} (heuristic)", chance(so_far), chance(in_all)));
     }
     row("tally", format!("{} primes, {} roots, digest {}", tally.primes, tally.roots, tally.digest));
@@ -102,9 +104,19 @@ fn picture(campaign: &v1::Campaign, status: &v1::StatusResponse) -> anyhow::Resu
     Ok(lines)
 }
 
+/// What the field `chance` is the chance of.
+pub fn whole_of(campaign: &v1::Campaign) -> &'static str {
+    match (campaign.is_hunt, campaign.budget) {
+        (false, _) => "in all",
+        (true, Some(_)) => "for its whole budget",
+        (true, None) => "in the stages planned",
+    }
+}
+
 /// A table of the k of one campaign. It is empty if they are.
 pub fn side_by_side(targets: &[Target]) -> Vec<String> {
-    let mut shown = Vec::from_iter(targets.iter().enumerate());
+    let idle = idle_ks(targets);
+    let mut shown = Vec::from_iter(targets.iter().filter(|target| !idle.contains(&target.k)).enumerate());
     shown.sort_by(|(_, a), (_, b)| {
         (b.core_hours + b.core_hours_left).total_cmp(&(a.core_hours + a.core_hours_left))
     });
@@ -119,10 +131,11 @@ pub fn side_by_side(targets: &[Target]) -> Vec<String> {
     };
     let head = [">K", ">DONE", ">CORE-HOURS", ">TO GO", ">CHANCE SO FAR", ">IN ALL", ">SOLUTIONS"];
     let rest = (others > 0).then(|| format!("and {others} that cost less"));
+    let idle = (!idle.is_empty()).then(|| got_no_work(&idle));
     if targets.is_empty() {
         Vec::new()
     } else {
-        table(head, shown.into_iter().map(row)).into_iter().chain(rest).collect()
+        table(head, shown.into_iter().map(row)).into_iter().chain(rest).chain(idle).collect()
     }
 }
 

@@ -1,6 +1,6 @@
 //! A campaign in a line: as a summary, as its state, or as a row of the list.
 
-use crate::output::{Summary, counted, percent, rounded, say, table, time};
+use crate::output::{Summary, counted, got_no_work, percent, rounded, say, table, time};
 use cubes_coordinator::CampaignState;
 use cubes_proto::v1::{self, status_response::Target};
 use serde_json::{Value, json};
@@ -22,8 +22,16 @@ pub fn print_summary(campaign: &v1::Campaign, targets: &[Target], as_json: bool)
         seconds,
     };
     if !as_json {
-        let text = summary.to_string().replacen(&format!("k = {}", search.k), &ks(campaign), 1);
-        return Ok(say!("{text}\n# {}", cross_checks(campaign))?);
+        let idle = idle_ks(targets);
+        let searched = v1::Campaign {
+            ks: campaign.ks.iter().copied().filter(|k| !idle.contains(k)).collect(),
+            ..campaign.clone()
+        };
+        say!("{}", summary.to_string().replacen(&format!("k = {}", search.k), &ks(&searched), 1))?;
+        if !idle.is_empty() {
+            say!("# {}", got_no_work(&idle))?;
+        }
+        return Ok(say!("# {}", cross_checks(campaign))?);
     }
     let mut line = summary.to_json();
     let has_one_region = !campaign.is_hunt && campaign.stages <= campaign.ks.len() as u64;
@@ -45,6 +53,12 @@ pub fn print_summary(campaign: &v1::Campaign, targets: &[Target], as_json: bool)
         line["targets"] = json!(targets);
     }
     Ok(say!("{line}")?)
+}
+
+/// The k of a hunt that have no stage, and are to get none.
+pub fn idle_ks(targets: &[Target]) -> Vec<i64> {
+    let idle = targets.iter().filter(|target| target.stages == 0 && target.core_hours_left == 0.0);
+    idle.map(|target| target.k).collect()
 }
 
 /// What an order has led to.

@@ -5,6 +5,7 @@ mod reserve;
 mod show;
 
 use super::hunting::unreadable;
+use crate::signals;
 use anyhow::Context;
 use cubes_map::{Line, MapFile};
 use std::path::Path;
@@ -27,6 +28,7 @@ enum Command {
 
 impl Map {
     pub fn run(self) -> anyhow::Result<()> {
+        let _quitter = signals::quit_at_a_signal();
         match self.command {
             Command::Add(command) => command.run(),
             Command::Reserve(command) => command.run(),

@@ -4,7 +4,7 @@ use crate::args::{Compute, beyond, core_seconds};
 use crate::bad_input;
 use crate::commands::hunting::{fit, hunted};
 use crate::commands::targets::Targets;
-use crate::output::{core_time, percent, say};
+use crate::output::{core_time, odds, say};
 use cubes_common::Beyond;
 use cubes_map::{Day, Line, check_name};
 use cubes_planner::{chance, plan};
@@ -76,7 +76,7 @@ impl Reserve {
                     })
                 ),
                 false => {
-                    say!("k = {k}: {}, with a chance of {}", core_time(core_hours), percent(chance(expected)))
+                    say!("k = {k}: {}, with a chance of {}", core_time(core_hours), odds(expected))
                 }
             }?;
         }

@@ -1,7 +1,7 @@
 //! `cubes map show`: as text, JSON, theorems or a picture.
 
 use crate::commands::hunting::{caveat, read_map};
-use crate::output::{core_time, counted, percent, say};
+use crate::output::{core_time, counted, odds, say};
 use anyhow::Context;
 use cubes_common::files::{Draft, Replacement};
 use cubes_common::number::brief;
@@ -90,8 +90,8 @@ impl Show {
             (false, true) => say!("{FOOTNOTE}"),
             (false, false) => say!(
                 "The open k together: a chance of {} is spent, and the next core-year buys {}.\n{FOOTNOTE}",
-                percent(chance(spent.solutions)),
-                percent(chance(next))
+                odds(spent.solutions),
+                odds(next)
             ),
         }
     }
@@ -129,7 +129,7 @@ impl<'a> Appraised<'a> {
         rows("by", holders(&self.chart.searchers, &self.searchers, "last on"))?;
         rows("reserved", holders(&self.chart.reservations, &self.reservations, "until"))?;
         rows("solutions", solutions.iter().map(|solution| solution.to_strings().join(" ")).collect())?;
-        let [spent, next] = [self.searched.solutions, self.next.1].map(|expected| percent(chance(expected)));
+        let [spent, next] = [self.searched.solutions, self.next.1].map(odds);
         let caveat = caveat(k, levels.base()).map(|caveat| format!("But {caveat}"));
         rows(
             "chance",
@@ -190,7 +190,7 @@ fn holders(holders: &[Holder], amounts: &[Amount], when: &str) -> Vec<String> {
         format!(
             "{name}: {}, a chance of {}, {when} {day}",
             core_time(amount.cost / 3600.0),
-            percent(chance(amount.solutions))
+            odds(amount.solutions)
         )
     };
     all.into_iter().map(row).collect()

@@ -2,7 +2,7 @@
 
 use super::{Plan, left_out, reaches_nothing};
 use crate::commands::hunting::{caveat, fit, hunted, pools, quarries};
-use crate::output::{percent, rounded, say};
+use crate::output::{odds, percent, rounded, say};
 use cubes_common::{Bounds, Region, Target};
 use cubes_planner::{Measure, Prospects, Territory, chance, complete_searches};
 use serde_json::{Value, json};
@@ -75,7 +75,7 @@ impl Plan {
         {
             let [part, complete_part] = [(share, all), (complete, all_complete)]
                 .map(|(share, all)| percent(share.core_hours / all.core_hours.max(f64::MIN_POSITIVE)));
-            let [chance, complete_chance] = [share, complete].map(|share| percent(chance(share.expected)));
+            let [chance, complete_chance] = [share, complete].map(|share| odds(share.expected));
             say!(
                 "{name:>10}  {:>10}  {part:>6}  {chance:>8}    {:23} {complete_part:>6}  {complete_chance:>8}",
                 rounded(share.core_hours),

@@ -7,7 +7,7 @@ use super::hunting::{MapArgs, caveat};
 use super::targets::Targets;
 use crate::args::{Compute, Narrowing, core_seconds};
 use crate::bad_input;
-use crate::output::{percent, rounded, say, time};
+use crate::output::{odds, percent, rounded, say, time};
 use cubes_common::{Beyond, Region, Target, UnitKind, number};
 use cubes_planner::{
     Densities, Measure, Quarry, Territory, best_complete, chance, expected_solutions, published,
@@ -127,7 +127,7 @@ impl Plan {
                 say!("  expected     {} solutions", rounded(expected))?;
                 say!(
                     "  chance       {} of at least one. This is Heath-Brown's heuristic, not a theorem",
-                    percent(chance(expected))
+                    odds(expected)
                 )?;
             }
             None => say!("  No density of solutions is known for a cube, so only the cost is given.")?,

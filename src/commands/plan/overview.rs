@@ -2,7 +2,7 @@
 
 use super::{Plan, left_out};
 use crate::commands::hunting::{hunted, pools, quarries};
-use crate::output::{percent, rounded, say};
+use crate::output::{odds, rounded, say};
 use cubes_common::Target;
 use cubes_planner::{CORE_YEAR, Densities, chance, cost_of, expected_in, plan, published};
 use cubes_worker::timing::PIECES;
@@ -63,7 +63,7 @@ impl Plan {
                     "{}",
                     json!({"type": "budget", "core_hours": core_hours, "expected_solutions": expected, "chance": chance(expected)})
                 ),
-                false => say!("{name:>16}  {:>8}  {:>9}", percent(chance(expected)), rounded(expected)),
+                false => say!("{name:>16}  {:>8}  {:>9}", odds(expected), rounded(expected)),
             }?;
         }
         if self.json {

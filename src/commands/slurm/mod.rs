@@ -85,20 +85,24 @@ async fn cancel(fleet: &Fleet, all: bool) -> anyhow::Result<()> {
 
 /// Cancels until none is left, as a job may requeue itself just as it is cancelled. Returns each id, and
 /// whether it was an array's.
+///
+/// A job that is ending is cancelled too: one that has requeued looks the same while the site's Epilog runs.
 async fn cancel_part(fleet: &Fleet, part: Part) -> anyhow::Result<BTreeMap<String, bool>> {
     let (started, mut cancelled) = (Instant::now(), BTreeMap::new());
     for round in 0.. {
         let jobs = Vec::from_iter(fleet.jobs().await?.into_iter().filter(|job| job.part == part));
-        let live = jobs.iter().filter(|job| !job.is_ending);
-        let live = BTreeMap::from_iter(live.map(|job| (job.id.clone(), job.is_array)));
-        let ids = Vec::from_iter(live.keys().map(String::as_str));
-        if jobs.is_empty() || started.elapsed() > LEAVING_TIME {
-            ensure!(ids.is_empty(), "Slurm has not cancelled {}", ids.join(", "));
+        let listed = BTreeMap::from_iter(jobs.iter().map(|job| (job.id.clone(), job.is_array)));
+        if listed.is_empty() {
             break;
-        } else if !ids.is_empty() {
-            slurm("scancel", &ids).await?;
         }
-        cancelled.extend(live);
+        slurm("scancel", &Vec::from_iter(listed.keys().map(String::as_str))).await?;
+        cancelled.extend(listed);
+        if started.elapsed() > LEAVING_TIME {
+            let live = Vec::from_iter(jobs.iter().filter(|job| !job.is_ending).map(|job| job.id.as_str()));
+            ensure!(live.is_empty(), "Slurm has not cancelled {}", live.join(", "));
+            tracing::info!("Slurm is still clearing up after some of the jobs");
+            break;
+        }
         tokio::time::sleep(cubes_proto::backoff(round + 2, Duration::from_secs(3))).await;
     }
     Ok(cancelled)

@@ -16,8 +16,8 @@ const LAST_PATIENCE: Duration = Duration::from_secs(10);
 
 /// Variables with these beginnings filter or redirect Slurm's commands, or describe the caller's own job.
 const MEDDLING: [&str; 6] = ["SLURM_", "SQUEUE_", "SCANCEL_", "SCONTROL_", "SRUN_", "SBATCH_CLUSTERS"];
-/// These only say how to reach the controller.
-const NEEDED: [&str; 3] = ["SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT"];
+/// Those with these only say how to reach the controller, and how to prove who is asking.
+const NEEDED: [&str; 3] = ["SLURM_CONF", "SLURM_JWT", "SLURM_SACK_"];
 
 #[derive(Clone, Debug)]
 pub struct SlurmJob {
@@ -88,7 +88,8 @@ impl SlurmJob {
 pub fn slurm_command(program: &str) -> Command {
     let mut command = Command::new(program);
     for name in std::env::vars_os().filter_map(|(name, _)| name.into_string().ok()) {
-        if MEDDLING.iter().any(|start| name.starts_with(start)) && !NEEDED.contains(&name.as_str()) {
+        let is_among = |starts: &[&str]| starts.iter().any(|start| name.starts_with(start));
+        if is_among(&MEDDLING) && !is_among(&NEEDED) {
             command.env_remove(name);
         }
     }

@@ -17,7 +17,7 @@ use std::io;
 
 const VERSION: u64 = 3;
 
-/// `docs/trust.md` describes the fields.
+/// `docs/formats.md` describes the fields.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Certificate {

@@ -5,6 +5,6 @@ WITH seen AS (
     FROM pulse),
 noted AS (
     UPDATE pulse SET manned_at = CASE WHEN running IS NULL OR is_deserted THEN NULL WHEN workers > 0 THEN now() ELSE manned_at END FROM seen)
-INSERT INTO events (event, campaign, detail)
-SELECT 'no workers left', '', 'still running: ' || left(running, 1000) FROM seen WHERE is_deserted AND running IS NOT NULL
-RETURNING event, campaign, detail
+INSERT INTO news (hook, variables)
+SELECT 'event', event_variables('no workers left', '', 'still running: ' || left(running, 1000)) FROM seen WHERE is_deserted AND running IS NOT NULL
+RETURNING variables AS "message: Json<Message>"

@@ -1,1 +1,0 @@
-UPDATE events SET announce_at = NULL WHERE id = $1

@@ -1,0 +1,1 @@
+DELETE FROM news WHERE id = $1

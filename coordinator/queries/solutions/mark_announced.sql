@@ -1,1 +1,0 @@
-UPDATE solutions SET announce_at = NULL WHERE id = $1
