@@ -162,6 +162,8 @@ fn a_hundred_campaigns_make_a_short_summary_with_details_a_click_away() {
         "targets.querySelectorAll('tbody tr').length > 1 && chance.querySelector('[stroke=\"#00FF00\"]')",
     );
     page.wait_for("ground.querySelector('path.planned')");
+    cluster.sql("UPDATE totals SET expected = 2e-9 WHERE expected = 0");
+    page.wait_for_text("million of");
     look_at_every_width(&mut page, "hunt");
 
     cluster.sql("UPDATE solutions SET settles = true WHERE id = 1; UPDATE hosts SET barred_for = 'it was wrong' WHERE name = 'node3'");

@@ -20,6 +20,7 @@ mod hosts;
 mod hunts;
 mod input;
 mod leases;
+mod manual;
 mod maps;
 mod nodes;
 mod operating;

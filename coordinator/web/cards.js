@@ -55,6 +55,7 @@ export function totals(all) {
   const isEndlessly = live.some(isEndless);
   const [only] = all;
   const times = all.flatMap((series) => series.seconds_left ?? []);
+  const [soFar, magnitude = ""] = chance(together((series) => series.chance_so_far)).split(/ (?=\w+illion)/);
   const done = all.length === 1 ? `${percent(only.share_done)} done` : `${live.length} of ${all.length} unfinished`;
   return [
     figure("At work", whole(cores), cores === 1 ? "core" : "cores", `in ${counted(sum(all, (series) => series.workers), "worker")}`),
@@ -63,7 +64,7 @@ export function totals(all) {
     figure("Time left", isEndlessly ? "no end" : times.length === 0 ? "–" : time(Math.max(...times)), "", done),
     odds.length === 0
       ? figure("Chance so far", "–", "", "no estimate")
-      : figure("Chance so far", chance(together((series) => series.chance_so_far)), "", `of ${chance(together((series) => series.chance))} planned`),
+      : figure("Chance so far", soFar, magnitude, `of ${chance(together((series) => series.chance))} planned`),
   ];
 }
 
