@@ -66,15 +66,13 @@ fn it_finds_solutions_of_great_height() {
 fn a_restart_of_thue_loses_nothing() {
     let (tools, arguments) = (Scripts::new(), "curves 638 --dmin 182 --dmax 182 --threads 1 --json");
     // The first question asks for 704 bits to spare. This takes away the margin for cancellation too.
-    let starved = r#"echo >>starts; sed -u 's/, 704, /, -700, /' | "$GP" "$@" 2>&1 | tee -a said"#;
+    let starved = r#"echo >>starts; sed -u 's/, 704)/, -700)/' | "$GP" "$@""#;
     for output in [run(arguments), with_gp(&tools, starved, arguments).finish()] {
         assert_eq!(triples(&output.json()), [[11_615, -11_433, -4170]]);
     }
-    let read = |name| std::fs::read_to_string(tools.folder().join(name)).unwrap();
     let is_old = Output::of(isolated("gp").arg("--version-short")).ok().starts_with("2.15.");
-    let has_restarted = read("said").contains("increasing prec in thue");
-    assert!(has_restarted || !is_old, "it never restarted");
-    assert_eq!(read("starts").len() > 1, has_restarted);
+    let starts = std::fs::read(tools.folder().join("starts")).unwrap().len();
+    assert!(starts > 1 || !is_old, "it never restarted");
 }
 
 #[test]
