@@ -54,13 +54,12 @@ impl Market {
             market.offers[start..end].iter_mut().for_each(|offer| offer.rate = together.rate());
             start = end;
         }
-        let worst =
-            market.offers.get(market.affordable(4.0 * budget)).map_or(0.0, |offer| WORST_KEPT * offer.rate);
-        market.offers.truncate(market.offers[..start].partition_point(|offer| offer.rate >= worst));
-        Self::of(market.offers.to_vec(), market.plots)
+        market.offers.truncate(start);
+        market.trimmed(budget)
     }
 
-    pub fn of_all(markets: impl IntoIterator<Item = Self>) -> Self {
+    /// The same for several. The best offer of one may be too poor to keep beside the worst of another.
+    pub fn of_all(markets: impl IntoIterator<Item = Self>, budget: f64) -> Self {
         let (mut offers, mut plots) = (Vec::new(), Vec::new());
         for market in markets {
             offers.extend(
@@ -70,7 +69,14 @@ impl Market {
         }
         // The sort is stable, so that each plot's offers stay in the order of their depth.
         offers.sort_by(|a, b| b.rate.total_cmp(&a.rate));
-        Self::of(offers, plots)
+        Self::of(offers, plots).trimmed(budget)
+    }
+
+    fn trimmed(self, budget: f64) -> Self {
+        let worst =
+            self.offers.get(self.affordable(4.0 * budget)).map_or(0.0, |offer| WORST_KEPT * offer.rate);
+        let kept = self.offers.partition_point(|offer| offer.rate >= worst);
+        Self::of(self.offers[..kept].to_vec(), self.plots)
     }
 
     fn of(offers: Vec<Offer>, plots: Vec<Plot>) -> Self {

@@ -123,7 +123,7 @@ pub fn plan(territories: &[Territory], budget: f64, seed: Option<u64>, threads: 
     let (count, mut shares) = (open.len() + others.len(), vec![Share::default(); territories.len()]);
     for group in [open, others].into_iter().filter(|group| !group.is_empty()) {
         let budget = (1.0 - NEAR_ENOUGH) * budget * group.len() as f64 / count as f64;
-        let market = Market::of_all(group.into_iter().map(|(_, market)| market));
+        let market = Market::of_all(group.into_iter().map(|(_, market)| market), budget);
         let stretches = seed.and_then(|seed| {
             let pool = stretches::pool(&market, budget)?;
             Some((stretches::starts(&pool, budget, seed)?, pool))

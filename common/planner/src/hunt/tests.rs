@@ -165,6 +165,18 @@ fn where_little_is_searched_a_seed_costs_nothing() {
 }
 
 #[test]
+fn the_last_moments_of_a_budget_do_not_go_to_a_k_whose_ground_is_far_worse() {
+    // 33 has been searched much further than 90.
+    let mut territories = [33, 90].map(|k| Territory::new(Target::new(k).unwrap(), &[], None));
+    let first = plan(&territories, 1.0, None, 1);
+    take(&mut territories, &first);
+    for seed in 0..20 {
+        let shares = plan(&territories, 0.02, Some(seed), 1);
+        assert!(shares[0].region.is_none() && shares[1].region.is_some(), "{seed}: {shares:?}");
+    }
+}
+
+#[test]
 fn an_open_k_keeps_its_part_of_a_budget_beside_one_whose_solutions_are_cheap() {
     let territories = [114, 375].map(|k| Territory::new(Target::new(k).unwrap(), &[], None));
     for share in plan(&territories, 2e5, Some(1), 1) {
