@@ -86,15 +86,28 @@ fn a_backup_that_fails_leaves_the_last_one() {
         .fails(1, "holds nothing of cubes");
     backup("--state nowhere").fails(1, "there is no database in");
     cluster.run("coordinator backup no/such/folder").fails(2, "cannot write");
-    // Its own database is stale, since its coordinator has moved to another.
-    let mut moved = Cluster::start("");
-    moved.stop();
-    let mut elsewhere = Process::start(moved.coordinator_command().env("DATABASE_URL", &url));
-    elsewhere.wait_for_log("dashboard at");
-    elsewhere.end_by(nix::sys::signal::Signal::SIGTERM).ok();
-    moved.run(&format!("coordinator backup {file}")).fails(1, "used another database");
     assert_eq!(fs::read(&file).unwrap(), last);
     assert!(!cluster.state().join("nowhere").exists());
+}
+
+#[test]
+fn a_private_database_is_not_backed_up_while_another_has_taken_its_place() {
+    let (server, mut moved) = (Cluster::start(""), Cluster::with_campaign("", SMALL));
+    moved.stop();
+    let mistyped = server.url("cubes", "mistyped");
+    Output::of(moved.coordinator_command().env("DATABASE_URL", mistyped)).fails(1, "does not exist");
+    let file = backed_up(&moved);
+
+    let url = server.url("cubes", "postgres");
+    let mut elsewhere = Process::start(moved.coordinator_command().env("DATABASE_URL", url));
+    elsewhere.wait_for_log("dashboard at");
+    elsewhere.end_by(nix::sys::signal::Signal::SIGTERM).ok();
+    moved.run(&format!("coordinator restore {file}")).fails(1, "has campaigns already");
+    moved.run(&format!("coordinator backup {file}")).fails(1, "used another database");
+
+    moved.restart();
+    moved.stop();
+    backed_up(&moved);
 }
 
 #[test]

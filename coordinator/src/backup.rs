@@ -2,7 +2,8 @@
 
 use crate::postgres::binaries;
 use crate::storage::{Postgres, Storage, Tools};
-use crate::store::database::{check_version, connect, migrate, newest_migration};
+use crate::store::database::{check_version, connect};
+use crate::store::schema;
 use anyhow::{Context, ensure};
 use sqlx::PgConnection;
 use std::fs::File;
@@ -13,8 +14,6 @@ use tokio::io::AsyncReadExt;
 use tokio::process::{Child, Command};
 
 const PART_BYTES: usize = 1 << 16;
-/// Deleted campaigns leave the ground that they have searched.
-const TABLES_OF_WORK: [&str; 2] = ["campaigns", "deleted_stages"];
 
 /// A file that cannot be restored.
 #[derive(Debug, thiserror::Error)]
@@ -31,11 +30,10 @@ impl Storage {
     /// Writes a backup, which is whole only if this succeeds. A private Postgres is started for it, so that must have
     /// no coordinator. The database is not migrated.
     pub async fn back_up(&self, file: &mut File) -> anyhow::Result<()> {
-        let folder = self.private_folder();
         ensure!(
-            self.url.is_some() || folder.symlink_metadata().is_ok(),
+            self.url.is_some() || self.has_private_folder(),
             "there is no database in {}",
-            folder.display()
+            self.private_folder().display()
         );
         ensure!(
             self.url.is_some() || !self.was_last_elsewhere(),
@@ -64,10 +62,13 @@ impl Storage {
         check_version(&db)?;
         let mut load = postgres.tools.client("pg_restore", &db)?;
         self.make_room(&mut db).await?;
-        sqlx::raw_sql("CREATE SCHEMA IF NOT EXISTS restoring").execute(&mut db).await?;
+        schema::begin_restoring(&mut db).await?;
         output_of(load.args(["--single-transaction", "--no-owner", "--no-acl", "--no-comments"]), open()?)
             .await?;
-        migrate(&mut db).await
+        if self.url.is_none() {
+            self.note_as_last_used()?;
+        }
+        schema::migrate(&mut db).await
     }
 
     async fn reach(&self) -> anyhow::Result<Postgres> {
@@ -77,31 +78,22 @@ impl Storage {
     /// A private database that a coordinator has made, and never used, is emptied. Any other must be empty.
     async fn make_room(&self, db: &mut PgConnection) -> anyhow::Result<()> {
         if self.url.is_some() {
-            ensure!(
-                !has_table(db, "_sqlx_migrations").await?,
-                "that database is in use: restore into an empty one"
-            );
+            ensure!(!schema::is_in_use(db).await?, "that database is in use: restore into an empty one");
             return Ok(());
         }
-        for table in TABLES_OF_WORK {
-            let any_row = sqlx::AssertSqlSafe(format!("SELECT FROM {table} LIMIT 1"));
-            ensure!(
-                !has_table(db, table).await? || sqlx::raw_sql(any_row).fetch_all(&mut *db).await?.is_empty(),
-                "{} has campaigns already, which a restore would lose. Give --state a new folder",
-                self.state.display()
-            );
-        }
-        sqlx::raw_sql("DROP SCHEMA IF EXISTS progress, public CASCADE; CREATE SCHEMA public")
-            .execute(db)
-            .await?;
-        Ok(())
+        ensure!(
+            !schema::holds_work(db).await?,
+            "{} has campaigns already, which a restore would lose. Give --state a new folder",
+            self.state.display()
+        );
+        Ok(schema::remove(db).await?)
     }
 }
 
 impl Dump {
     pub async fn start(tools: &Tools) -> anyhow::Result<Self> {
         let (mut db, complaints) = (connect(&tools.options).await?, tempfile::tempfile()?);
-        ensure!(has_table(&mut db, "campaigns").await?, "that database holds nothing of cubes");
+        ensure!(schema::is_a_ledger(&mut db).await?, "that database holds nothing of cubes");
         let mut command = tools.client("pg_dump", &db)?;
         command
             .args(["--format=custom", "--exclude-schema=restoring"])
@@ -134,7 +126,7 @@ async fn check(pg_restore: &Path, mut backup: File) -> anyhow::Result<()> {
     let versions = rows.lines().filter_map(|row| row.split_once('\t')?.0.parse::<i64>().ok());
     let version = versions.max().context("it is no backup of cubes")?;
     ensure!(
-        version <= newest_migration(),
+        version <= schema::newest_migration(),
         "it has migration {version}, so a newer cubes wrote it: upgrade cubes"
     );
     Ok(())
@@ -146,8 +138,4 @@ async fn output_of(pg_restore: &mut Command, backup: File) -> anyhow::Result<Str
         pg_restore.stdin(backup).kill_on_drop(true).output().await.context("cannot run pg_restore")?;
     ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr).trim());
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
-}
-
-async fn has_table(db: &mut PgConnection, table: &str) -> sqlx::Result<bool> {
-    sqlx::query_scalar("SELECT to_regclass($1) IS NOT NULL").bind(table).fetch_one(db).await
 }

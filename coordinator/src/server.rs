@@ -73,6 +73,7 @@ impl Coordinator {
         let postgres = storage.open(ownership.clone()).await?;
         let private = ownership.is_some().then(|| state.clone());
         let database = Database::open(postgres.tools.options.clone(), settings.connections, private).await?;
+        storage.note_as_last_used()?;
         let store = Arc::new(Store::new(database, settings.policy, growth));
         let addresses =
             if settings.advertise.is_empty() { system::addresses_of(address) } else { settings.advertise };

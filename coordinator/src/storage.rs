@@ -48,8 +48,24 @@ impl Storage {
         self.state.join("postgres")
     }
 
+    /// It may be a link to a disk that is not mounted.
+    pub(crate) fn has_private_folder(&self) -> bool {
+        self.private_folder().symlink_metadata().is_ok()
+    }
+
     pub(crate) fn was_last_elsewhere(&self) -> bool {
         self.state.join(ELSEWHERE).exists()
+    }
+
+    /// Records that the ledger is now here. Only a database that has opened may displace the last one.
+    pub(crate) fn note_as_last_used(&self) -> anyhow::Result<()> {
+        let mark = self.state.join(ELSEWHERE);
+        let noted = match self.url.is_some() && self.has_private_folder() {
+            true => std::fs::write(&mark, ""),
+            false if mark.exists() => std::fs::remove_file(&mark),
+            false => Ok(()),
+        };
+        noted.with_context(|| format!("cannot update {}", mark.display()))
     }
 
     /// Makes the state folder, unless no Postgres is fit for it, and becomes its owner. Coordinators that share
@@ -62,9 +78,6 @@ impl Storage {
         let made = std::fs::DirBuilder::new().recursive(true).mode(0o700).create(&self.state);
         made.with_context(|| format!("cannot make the state folder {state}"))?;
         if self.url.is_some() {
-            if self.private_folder().exists() {
-                std::fs::write(self.state.join(ELSEWHERE), "")?;
-            }
             return Ok(None);
         }
         let take = move || {
@@ -89,7 +102,6 @@ impl Storage {
     pub(crate) async fn open(&self, ownership: Option<Arc<Ownership>>) -> anyhow::Result<Postgres> {
         let private = match ownership.clone() {
             Some(ownership) => {
-                _ = std::fs::remove_file(self.state.join(ELSEWHERE));
                 Some(PrivatePostgres::start(self.state.clone(), self.binaries.clone(), ownership).await?)
             }
             None => None,

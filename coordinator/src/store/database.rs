@@ -6,10 +6,9 @@
 //! A query that is only slow is ended by Postgres before that, and harms no other. One that nobody waits for
 //! any longer has its connection closed, which Postgres notices too.
 
-use super::{Result, StoreError};
+use super::{Result, StoreError, schema};
 use crate::postgres::binaries::OLDEST_MAJOR;
-use anyhow::{Context, bail, ensure};
-use sqlx::migrate::{MigrateError, Migrator};
+use anyhow::{Context, ensure};
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{ConnectOptions, Connection, PgConnection, PgPool, Row};
 use std::io::Write;
@@ -17,8 +16,6 @@ use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use tokio_util::sync::CancellationToken;
-
-static MIGRATIONS: Migrator = sqlx::migrate!("../migrations");
 
 const DEADLINE: Duration = Duration::from_secs(15);
 /// A frozen coordinator must not keep the ledger's lock, and those that wait for it should hear why before
@@ -64,13 +61,12 @@ impl Database {
         connections: u32,
         folder: Option<PathBuf>,
     ) -> anyhow::Result<Self> {
-        let options = fit(options);
         let mut first = connect(&options).await?;
         check_version(&first)?;
         if folder.is_none() && connections > 1 {
             refuse_shared_sessions([&mut first, &mut connect(&options).await?]).await?;
         }
-        migrate(&mut first).await?;
+        schema::migrate(&mut first).await?;
         let pool = Mutex::new(new_pool(&options, connections));
         Ok(Self { options, connections, folder, pool, trouble: Default::default() })
     }
@@ -165,27 +161,9 @@ impl Database {
     }
 }
 
-/// Brings the schema up to date, and finishes a restore.
-pub async fn migrate(db: &mut PgConnection) -> anyhow::Result<()> {
-    match MIGRATIONS.run(&mut *db).await {
-        Err(MigrateError::VersionMissing(version)) => bail!(
-            "the database has migration {version}, so a newer cubes wrote it: upgrade cubes. Nothing was changed"
-        ),
-        result => result.context("cannot bring the database up to date")?,
-    }
-    if sqlx::query_scalar("SELECT to_regnamespace('restoring') IS NOT NULL").fetch_one(&mut *db).await? {
-        sqlx::raw_sql(include_str!("../../queries/restoring/finish.sql")).execute(&mut *db).await?;
-    }
-    Ok(())
-}
-
-pub fn newest_migration() -> i64 {
-    MIGRATIONS.iter().map(|migration| migration.version).max().unwrap_or_default()
-}
-
 /// One connection, outside any pool.
 pub async fn connect(options: &PgConnectOptions) -> anyhow::Result<PgConnection> {
-    let connected = tokio::time::timeout(DEADLINE, fit(options.clone()).connect()).await.context("no answer");
+    let connected = tokio::time::timeout(DEADLINE, fit(options).connect()).await.context("no answer");
     connected.and_then(|connection| Ok(connection?)).context("cannot connect to Postgres")
 }
 
@@ -202,9 +180,9 @@ pub fn check_version(connection: &PgConnection) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn fit(options: PgConnectOptions) -> PgConnectOptions {
+fn fit(options: &PgConnectOptions) -> PgConnectOptions {
     // PgBouncer refuses `extra_float_digits`, and since Postgres 12 the default loses no digits.
-    options.application_name("cubes").extra_float_digits(None).disable_statement_logging()
+    options.clone().application_name("cubes").extra_float_digits(None).disable_statement_logging()
 }
 
 fn new_pool(options: &PgConnectOptions, connections: u32) -> (PgPool, CancellationToken) {
@@ -227,7 +205,7 @@ fn new_pool(options: &PgConnectOptions, connections: u32) -> (PgPool, Cancellati
                 answer.map_err(std::io::Error::from)?.map(|()| true)
             })
         })
-        .connect_lazy_with(options.clone());
+        .connect_lazy_with(fit(options));
     (pool, CancellationToken::new())
 }
 

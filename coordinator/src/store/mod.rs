@@ -28,6 +28,7 @@ mod news;
 mod queue;
 mod reopening;
 mod reports;
+pub mod schema;
 mod solutions;
 mod stages;
 mod steering;
