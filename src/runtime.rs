@@ -18,7 +18,7 @@ pub fn block_on<T>(threads: usize, command: impl Future<Output = anyhow::Result<
 }
 
 /// How many more threads this process may start, up to `wanted`.
-fn spare_threads(wanted: usize) -> usize {
+pub fn spare_threads(wanted: usize) -> usize {
     let running = || std::fs::read_dir("/proc/self/task").map_or(0, Iterator::count);
     let (before, gate) = (running(), RwLock::new(()));
     let spare = thread::scope(|scope| {

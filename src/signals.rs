@@ -1,12 +1,14 @@
 //! Hearing the signals that stop a command.
 
+use crate::runtime;
 use cubes_common::files::Ownership;
 use signal_hook::consts::{SIGALRM, SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU};
 use signal_hook::iterator::{Handle, Signals};
 use std::ffi::c_int;
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Arc, LazyLock, mpsc};
+use std::sync::{Arc, LazyLock};
+use std::thread::JoinHandle;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
@@ -19,7 +21,7 @@ const WARNINGS: [c_int; 4] = [SIGUSR1, SIGUSR2, SIGXCPU, SIGALRM];
 static ARE_UNHEARD: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| Arc::new(true.into()));
 
 /// Signals end the process for as long as this is kept.
-pub struct Quitter(Handle);
+pub struct Quitter(Option<(Handle, JoinHandle<()>)>);
 
 /// A signal that has no handler ends any process but the first of a container. This has it end that one too.
 pub fn end_even_process_1() -> std::io::Result<()> {
@@ -31,24 +33,37 @@ pub fn end_even_process_1() -> std::io::Result<()> {
 
 /// For work that has nothing to save, and may own files: a signal gives those up, and ends the process at once.
 /// With no thread to spare, it only ends it.
-pub fn quit_at_a_signal() -> Option<Quitter> {
-    let (hand_over, listening) = mpsc::channel();
-    let listen = move || {
-        let mut signals = Signals::new(heeded()).ok()?;
-        ARE_UNHEARD.store(false, SeqCst);
-        hand_over.send(Quitter(signals.handle())).ok()?;
-        signals.forever().next()?;
-        Ownership::give_all_up();
-        _ = writeln!(std::io::stderr(), "error: interrupted");
-        signal_hook::low_level::exit(1)
-    };
-    std::thread::Builder::new().spawn::<_, Option<()>>(listen).ok()?;
-    listening.recv().ok()
+pub fn quit_at_a_signal() -> std::io::Result<Quitter> {
+    // The owner of a file needs the other.
+    if runtime::spare_threads(2) < 2 {
+        return Ok(Quitter(None));
+    }
+    let mut signals = Signals::new(heeded())?;
+    let handle = signals.handle();
+    let listener = std::thread::Builder::new().spawn(move || {
+        if signals.forever().next().is_some() {
+            Ownership::give_all_up();
+            _ = writeln!(std::io::stderr(), "error: interrupted");
+            signal_hook::low_level::exit(1)
+        }
+    })?;
+    ARE_UNHEARD.store(false, SeqCst);
+    Ok(Quitter(Some((handle, listener))))
+}
+
+impl Quitter {
+    /// For when there is something to save: from now on a signal only sets these flags.
+    pub fn hand_over<const N: usize>(self, flags: [Arc<AtomicBool>; N]) -> std::io::Result<()> {
+        set_at_a_signal(flags)
+    }
 }
 
 impl Drop for Quitter {
     fn drop(&mut self) {
-        self.0.close();
+        if let Some((handle, listener)) = self.0.take() {
+            handle.close();
+            _ = listener.join();
+        }
     }
 }
 

@@ -208,7 +208,8 @@ fn a_hunt_that_is_stopped_by_a_signal_or_its_time_limit_leaves_a_certificate_tha
         fs::read_to_string(folder.join("saved")).is_ok_and(|text| text.contains("receipts"))
     });
     running.end_by(Signal::SIGTERM).fails(1, "the same command resumes the hunt");
-    run_in(folder, &format!("{hunt} both.json --time-limit 2s --as both")).ok();
+    let timed = run_in(folder, &format!("{hunt} both.json --time-limit 2s --as both")).ok();
+    assert!(timed.contains(", complete") && !timed.contains("INCOMPLETE"), "{timed}");
     assert!(fs::metadata(folder.join("both.json")).unwrap().len() < 300_000);
     let verdict = run_in(folder, "verify both.json --time 10ms --json").json().remove(0);
     assert!(verdict["receipts"].as_u64() > Some(200), "{verdict}");

@@ -42,29 +42,28 @@ pub struct Hunt {
 
 impl Hunt {
     pub fn run(self) -> anyhow::Result<()> {
-        let quitter = signals::quit_at_a_signal();
+        let quitter = signals::quit_at_a_signal()?;
         let (started, targets) = (Instant::now(), hunted(&self.targets.list()?, &self.beyond)?);
         let (map, files) = (self.map.read(&targets)?, self.open_certificate()?);
         let mut brief = self.map.brief(&targets, &self.beyond, self.budget.unwrap_or(f64::INFINITY), &map);
         (brief.time_limit, brief.certifies) = (self.time_limit, self.certificate.is_some());
         let mut hunt =
             LocalHunt::open(self.local.compute.machine(), self.local.checkpoint.as_deref(), &brief)?;
-        // Until now there was nothing to lose.
-        signals::set_at_a_signal(hunt.runner.interrupters())?;
-        drop(quitter);
+        quitter.hand_over(hunt.runner.interrupters())?;
         let deadline = self.time_limit.map(|limit| started + limit);
         deadline.map(|deadline| interrupt_at(deadline, &hunt)).transpose()?;
         let ran = hunt.run(&mut self.local.screen());
-        let (complete, is_late) =
+        let (ran_out, is_late) =
             (!hunt.runner.is_interrupted(), deadline.is_some_and(|at| Instant::now() >= at));
+        let complete = ran_out || is_late;
         // What was searched is certified even if the output was closed, but not by a kernel that failed its test.
         let is_sound = !ran.as_ref().is_err_and(|error| error.is::<cubes_kernel::SelfTestError>());
         let certified = if is_sound { self.certify(&hunt, files) } else { Ok(()) };
         ran?;
         let is_idle = !targets.iter().any(|&k| got_work(&hunt, k));
-        if complete && is_idle {
+        if ran_out && is_idle {
             return Err(bad_input("nothing was searched: this budget reaches no ground that is free"));
-        } else if let Some(left) = hunt.unspent().filter(|_| complete) {
+        } else if let Some(left) = hunt.unspent().filter(|_| ran_out) {
             tracing::warn!("{} are left, with no k or no ground to spend them on", core_time(left / 3600.0));
         }
         self.report(&hunt, &targets, complete, started.elapsed().as_secs_f64())?;
@@ -72,7 +71,7 @@ impl Hunt {
         if is_late && is_idle {
             bail!("nothing was searched: the time limit came first");
         }
-        self.local.end(complete || is_late, "hunt")
+        self.local.end(complete, "hunt")
     }
 
     /// Fails now if it could not be written then, or would be written over another of the hunt's files.

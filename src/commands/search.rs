@@ -20,10 +20,11 @@ pub struct Search {
 
 impl Search {
     pub fn run(self) -> anyhow::Result<()> {
+        let quitter = signals::quit_at_a_signal()?;
         let (targets, region, local) = (self.targets.list()?, self.region.region()?, &self.local);
         let mut search =
             LocalSearch::open(local.compute.machine(), local.checkpoint.as_deref(), &targets, region)?;
-        signals::set_at_a_signal(search.runner.interrupters())?;
+        quitter.hand_over(search.runner.interrupters())?;
         for k in targets {
             let started = Instant::now();
             print_family(k, local.json)?;

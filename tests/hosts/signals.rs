@@ -74,6 +74,22 @@ fn a_command_that_is_still_timing_the_machine_says_that_it_stops_and_gives_up_it
 }
 
 #[test]
+fn a_search_that_is_still_reading_its_file_does_the_same() {
+    let home = Cluster::stopped("");
+    let (line, file) = (format!("search {ENDLESS} --threads 1 --checkpoint file"), home.state().join("file"));
+    let first = start(&home, "default", &line);
+    wait_until("the file", || file.exists());
+    first.end_by(SIGINT).fails(1, "interrupted");
+
+    let slow_to_read = " ".repeat(30 << 20) + &std::fs::read_to_string(&file).unwrap();
+    std::fs::write(&file, slow_to_read).unwrap();
+    let second = start(&home, "default", &line);
+    wait_until("an owner", || home.state().join("file.owner").exists());
+    second.end_by(SIGINT).fails(1, "interrupted");
+    assert!(!home.state().join("file.owner").exists());
+}
+
+#[test]
 fn the_first_process_of_a_container_heeds_sigterm() {
     let Some(hosts) = host::Hosts::with_root("the test of process 1") else { return };
     for line in ["hunt open --budget 10core-years --threads 1", "bench --campaigns"] {

@@ -28,7 +28,7 @@ enum Command {
 
 impl Map {
     pub fn run(self) -> anyhow::Result<()> {
-        let _quitter = signals::quit_at_a_signal();
+        let _quitter = signals::quit_at_a_signal()?;
         match self.command {
             Command::Add(command) => command.run(),
             Command::Reserve(command) => command.run(),
