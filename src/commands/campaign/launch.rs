@@ -200,10 +200,10 @@ async fn print_outlook(operator: &mut Operator, name: &str, json: bool) -> anyho
     let (cost, unspent) =
         (core_time(campaign.core_hours_left), campaign.budget.map(|budget| budget - campaign.core_hours));
     match unspent {
-        Some(_) if campaign.is_hunt => say!("  cost: {cost}, which is what its budget has left"),
+        Some(_) if campaign.is_hunt => say!("  cost: at most {cost}, which is what its budget has left"),
         None if campaign.is_hunt => {
             say!(
-                "  cost: about {cost} for the stages planned; more will follow until it is paused or cancelled"
+                "  cost: about {cost} for the stages planned; more will follow until it is paused, cancelled or out of ground"
             )
         }
         Some(unspent) if unspent < campaign.core_hours_left => {

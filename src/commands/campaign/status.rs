@@ -44,7 +44,7 @@ fn picture(campaign: &v1::Campaign, status: &v1::StatusResponse) -> anyhow::Resu
     let left = match campaign.seconds_left {
         Some(seconds) => format!(", {} left", time(seconds)),
         None if is_endless && !state.has_ended() => {
-            " of the stages planned; with no budget, more will follow".into()
+            " of the stages planned; with no budget, more will follow while ground is free".into()
         }
         None => String::new(),
     };
