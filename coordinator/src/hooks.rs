@@ -154,3 +154,26 @@ impl Drop for Group {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::io::Read;
+
+    #[tokio::test]
+    async fn after_an_hour_a_hook_is_ended_with_all_that_it_started() {
+        let folder = tempfile::tempdir().unwrap();
+        let pipe = folder.path().join("pipe");
+        nix::unistd::mkfifo(&pipe, nix::sys::stat::Mode::S_IRWXU).unwrap();
+        let message = serde_json::from_value(serde_json::json!({"PIPE": pipe})).unwrap();
+        let news = News { id: 1, failures: 0, message };
+        let hook = tokio::spawn(async move { run(r#"(sleep 60; echo alive) > "$PIPE" | cat"#, &news).await });
+        let mut pipe = tokio::task::spawn_blocking(|| std::fs::File::open(pipe)).await.unwrap().unwrap();
+
+        tokio::time::pause();
+        tokio::time::advance(TIME_LIMIT - TURN).await;
+        assert!(!hook.is_finished());
+        assert_eq!(hook.await.unwrap().unwrap_err().to_string(), "it ran for an hour");
+        assert_eq!(pipe.read(&mut [0]).unwrap(), 0);
+    }
+}

@@ -48,9 +48,10 @@ fn a_takeover_with_no_room_says_so_and_changes_nothing() {
     let volume = r#"unshare --mount sh -c 'mount -t tmpfs tmpfs postgres/data/pg_wal && exec "$@"' sh"#;
     Output::of(&mut hosts.under(volume, &cluster.coordinator_command())).fails(1, "pg_wal is a mount point");
 
-    // A quota shows only when it is met.
-    let quota = "env --ignore-signal=XFSZ prlimit --fsize=4000000";
-    Output::of(&mut hosts.under(quota, &cluster.coordinator_command())).fails(1, "File too large");
+    // A quota shows only when it is met. By this clock the copy is slow until then, and so reports its progress.
+    let quota = "faketime -m -f '+0 x1000' env --ignore-signal=XFSZ prlimit --fsize=4000000";
+    let met = Output::of(&mut hosts.under(quota, &cluster.coordinator_command()));
+    met.fails(1, "File too large").fails(1, " MB of ");
     assert_eq!(listing(cluster.state()), before);
 
     cluster.restart();
