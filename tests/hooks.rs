@@ -95,7 +95,7 @@ fn a_stop_ends_all_of_a_hook_that_hangs_and_says_what_is_left_for_the_next_start
     let stop = cluster.run("coordinator stop");
     let log = cluster.coordinator.take().unwrap().finish().stderr;
     for left in [
-        "left for --on-solution at the next start: c found 30 = (2220422932)³",
+        "left for --on-solution at the next start: c found 30 = 2220422932³ + (−2218888517)³ + (−283059965)³",
         "left for --on-event at the next start: c finished",
     ] {
         assert!(stop.code == Some(0) && stop.stderr.contains(left) && log.contains(left), "{stop:?} {log}");

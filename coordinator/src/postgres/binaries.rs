@@ -44,17 +44,27 @@ pub fn server(chosen: Option<&Path>, folder: &Path) -> anyhow::Result<PathBuf> {
 pub fn client(chosen: Option<&Path>, program: &str, server: u32) -> anyhow::Result<PathBuf> {
     let found = installed(chosen, program)?;
     let best = found.iter().find(|&&(major, _)| major == server).or(found.first());
-    best.filter(|&&(major, _)| major >= server).map(|(_, folder)| folder.join(program)).with_context(|| {
-        format!(
-            "no {program} of version {server} or later is {}: name its folder with --postgres-bin DIR",
-            place(chosen)
-        )
-    })
+    at_least(server, best, program, chosen)
 }
 
 /// The newest of a program, which reads whatever an older one wrote.
 pub fn newest(chosen: Option<&Path>, program: &str) -> anyhow::Result<PathBuf> {
-    client(chosen, program, installed(chosen, program)?.first().map_or(OLDEST_MAJOR, |&(major, _)| major))
+    at_least(OLDEST_MAJOR, installed(chosen, program)?.first(), program, chosen)
+}
+
+fn at_least(
+    least: u32,
+    best: Option<&(u32, PathBuf)>,
+    program: &str,
+    chosen: Option<&Path>,
+) -> anyhow::Result<PathBuf> {
+    match best {
+        Some((major, folder)) if *major >= least => Ok(folder.join(program)),
+        _ => bail!(
+            "no {program} of version {least} or later is {}: name its folder with --postgres-bin DIR",
+            place(chosen)
+        ),
+    }
 }
 
 fn place(chosen: Option<&Path>) -> String {

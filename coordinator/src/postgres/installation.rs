@@ -51,6 +51,7 @@ impl Installation {
             chown(&real_path, Some(user.uid.as_raw()), Some(user.gid.as_raw()))?;
         }
         let mut installation = Self { binaries: PathBuf::new(), folder, real_path, user, _older_versions };
+        // `Storage::take` has looked too, but a takeover that was cut short may have hidden the database from it.
         installation.binaries = binaries::server(binaries, &installation.path())?;
         if !installation.path().join("data").exists() {
             installation.create_database()?;

@@ -141,25 +141,29 @@ fn with_linked_folders(folder: &Path, ownership: &Ownership) -> anyhow::Result<V
 
 /// A server that still runs reads its lock file every minute, and quits if its id is not there. This blots out the
 /// id, and puts it back if it is dropped. Neither needs any room on the disk.
-struct Dismissal(Option<(File, u8)>);
+struct Dismissal {
+    file: File,
+    first: [u8; 1],
+    is_upheld: bool,
+}
 
 impl Dismissal {
     fn of(pid_file: &Path) -> Option<Self> {
         let (file, mut first) = (File::options().read(true).write(true).open(pid_file).ok()?, [0]);
         file.read_exact_at(&mut first, 0).and_then(|()| file.write_all_at(b"?", 0)).ok()?;
         _ = file.sync_data();
-        Some(Self(Some((file, first[0]))))
+        Some(Self { file, first, is_upheld: false })
     }
 
     fn uphold(mut self) {
-        self.0 = None;
+        self.is_upheld = true;
     }
 }
 
 impl Drop for Dismissal {
     fn drop(&mut self) {
-        if let Some((file, first)) = &self.0 {
-            _ = file.write_all_at(&[*first], 0);
+        if !self.is_upheld {
+            _ = self.file.write_all_at(&self.first, 0);
         }
     }
 }

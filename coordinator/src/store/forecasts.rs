@@ -2,8 +2,7 @@
 //!
 //! A hunt plans as late as it can, but an operator who gives it a budget wants to know its chance now.
 
-use super::holdings::{Brief, Holdings};
-use super::{Result, Store, stages};
+use super::{Result, Store};
 use sqlx::{query_file, query_file_scalar};
 
 impl Store {
@@ -23,11 +22,8 @@ impl Store {
         let Some(rest) = self.db.attempt(read).await? else { return Ok(()) };
         let (mut ks, mut shares, mut yields) = (Vec::new(), Vec::new(), Vec::new());
         if rest.cost > 0.0
-            && let Some(mut brief) = self.db.attempt(Brief::of(&pool, campaign)).await?
+            && let Some((brief, own, holdings)) = self.footing(campaign, &rest.unsolved).await?
         {
-            brief.targets.retain(|k| rest.unsolved.contains(&k.get()));
-            let own = self.db.attempt(stages::of(&pool, campaign)).await?;
-            let holdings = self.db.attempt(Holdings::read(&pool, &brief.targets, Some(campaign))).await?;
             for (k, share) in holdings.next_shares(&brief, &own, rest.cost).await? {
                 ks.push(k.get());
                 shares.push(share.cost / rest.cost);

@@ -188,6 +188,20 @@ impl Holding {
 }
 
 impl Store {
+    /// What a hunt plans from: its brief for the k that are unsolved, its own stages, and the holdings of those k.
+    pub(super) async fn footing(
+        &self,
+        campaign: i64,
+        unsolved: &[i64],
+    ) -> Result<Option<(Brief, Vec<StageRow>, Holdings)>> {
+        let pool = self.db.pool();
+        let own = self.db.attempt(stages::of(&pool, campaign)).await?;
+        let Some(mut brief) = self.db.attempt(Brief::of(&pool, campaign)).await? else { return Ok(None) };
+        brief.targets.retain(|k| unsolved.contains(&k.get()));
+        let holdings = self.db.attempt(Holdings::read(&pool, &brief.targets, Some(campaign))).await?;
+        Ok(Some((brief, own, holdings)))
+    }
+
     /// Gives a hunt another map. It is read first, outside the ledger's lock.
     pub async fn remap(&self, name: &str, map: &str) -> Result<()> {
         let pool = self.db.pool();

@@ -4,7 +4,7 @@
 //! added. They are added only if the hunt is still as it was read, and no other has planned for its k. So a crash
 //! loses nothing, and of two coordinators that plan at once, only one has its way.
 
-use super::holdings::{Brief, Holdings};
+use super::holdings::Brief;
 use super::stages::{self, Draft};
 use super::{Result, Store, StoreError};
 use crate::rules::hunting::{self, Accounts};
@@ -59,14 +59,13 @@ impl Store {
         if cost.is_none() && hunt.is_lively {
             return Ok(());
         }
-        let earlier = self.db.attempt(stages::of(&pool, campaign)).await?;
+        let Some((brief, earlier, holdings)) = self.footing(campaign, &hunt.unsolved).await? else {
+            return Ok(());
+        };
         // Another coordinator has planned since the accounts were read.
         if earlier.len() as i64 != hunt.stages {
             return Ok(());
         }
-        let Some(mut brief) = self.db.attempt(Brief::of(&pool, campaign)).await? else { return Ok(()) };
-        brief.targets.retain(|k| hunt.unsolved.contains(&k.get()));
-        let holdings = self.db.attempt(Holdings::read(&pool, &brief.targets, Some(campaign))).await?;
         let drafts = match cost {
             Some(cost) => holdings.next_stages(&brief, &earlier, cost).await?,
             None => Vec::new(),

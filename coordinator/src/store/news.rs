@@ -1,6 +1,7 @@
 //! What the operator's hooks are to be told: new solutions, and the events of campaigns and of the fleet.
 
 use super::{Change, Result, Store};
+use cubes_common::Solution;
 use sqlx::types::Json;
 use sqlx::{query_file, query_file_as, query_file_scalar};
 use std::collections::BTreeMap;
@@ -93,7 +94,10 @@ impl Message {
 impl fmt::Display for Message {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match ["CAMPAIGN", "EVENT", "DETAIL", "K", "X", "Y", "Z"].map(|name| self.get(name)) {
-            [campaign, "", _, k, x, y, z] => write!(f, "{campaign} found {k} = ({x})³ + ({y})³ + ({z})³"),
+            [campaign, "", _, k, x, y, z] => match k.parse().map(|k| Solution::parse(k, [x, y, z])) {
+                Ok(Ok(solution)) => write!(f, "{campaign} found {solution}"),
+                _ => write!(f, "{campaign} holds a false solution for {k}: {x}, {y}, {z}"),
+            },
             ["", event, detail, ..] => write!(f, "{event}: {detail}"),
             [campaign, event, detail, ..] => write!(f, "{campaign} {event}: {detail}"),
         }

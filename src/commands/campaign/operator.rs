@@ -8,6 +8,9 @@ use std::path::Path;
 use std::time::Duration;
 use tonic::{Response, Status};
 
+/// In place of no timeout at all.
+const AGES: Duration = Duration::from_secs(7 * 86_400);
+
 pub struct Operator {
     link: Link,
     /// How long to keep trying a coordinator that does not answer.
@@ -20,9 +23,8 @@ impl Operator {
     }
 
     /// For a call that reads the whole ledger: one attempt, however long it takes.
-    pub fn without_timeout(mut self) -> Self {
-        self.patience = Duration::ZERO;
-        self.unhurried()
+    pub fn without_timeout(self) -> Self {
+        self.once_within(AGES)
     }
 
     /// For a call that must not be repeated, and takes a while.
@@ -33,7 +35,7 @@ impl Operator {
 
     /// For a call that may plan for minutes, and can be repeated.
     pub fn unhurried(mut self) -> Self {
-        self.link.timeout = Duration::from_secs(7 * 86_400);
+        self.link.timeout = AGES;
         self
     }
 
