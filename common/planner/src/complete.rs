@@ -1,7 +1,7 @@
 //! The complete search with the most expected solutions for a cost: a rectangle of d and |z|.
 
 use crate::{Densities, Measure, Quarry, bisect, expected_solutions, rounded};
-use cubes_common::{Bounds, Cuts, Region};
+use cubes_common::{Bounds, Cuts, Region, Target, UnitKind};
 use std::collections::BTreeSet;
 
 /// About what a d costs. It only says where to look.
@@ -48,7 +48,7 @@ fn widest(Quarry { k, beyond, .. }: &Quarry, exponent: f64, budget: f64, precisi
     let affordable = |exponent: f64| {
         let bounds = Bounds { zmax, dmax: Some(rounded(10f64.powf(exponent))), ..Bounds::default() };
         let region = Region::cut(bounds, Cuts { beyond: beyond.clone(), ..Cuts::default() }).ok()?;
-        (Measure::cost(*k, &region).of(&region.interval()) <= budget).then_some(region)
+        (cost_by_parts(*k, &region) <= budget).then_some(region)
     };
     let (mut low, mut high, mut best) =
         (0.5, (Region::largest_d(zmax) as f64).log10().min(18.96), affordable(0.5)?);
@@ -60,6 +60,12 @@ fn widest(Quarry { k, beyond, .. }: &Quarry, exponent: f64, budget: f64, precisi
         }
     }
     Some(best)
+}
+
+/// As a plan or a campaign adds it up. The whole, measured at once, differs by a few thousandths.
+fn cost_by_parts(k: Target, region: &Region) -> f64 {
+    let cost = Measure::cost(k, region);
+    UnitKind::ALL.into_iter().map(|kind| cost.of(&region.part(kind))).sum()
 }
 
 /// Rectangles with one |z|/d that together expect so many solutions, each as wide as its k's solutions are cheap.
@@ -96,4 +102,21 @@ pub fn rectangles_with_room(
             .sum()
     };
     at(bisect([0.0, 50.0], 0.01, |log| at(log).is_some_and(|regions| expected(regions) < solutions))[1])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::CORE_YEAR;
+
+    #[test]
+    fn the_parts_of_the_widest_region_stay_within_its_budget() {
+        let quarry = Quarry::new(Target::new(114).unwrap(), &[]);
+        for budget in (40..80).map(|years| f64::from(years) * CORE_YEAR) {
+            let region = widest(&quarry, 19.6, budget, FINE).unwrap();
+            let cost = Measure::cost(quarry.k, &region);
+            let [smooth, large] = UnitKind::ALL.map(|kind| cost.of(&region.part(kind)));
+            assert!((0.97..=1.0).contains(&((smooth + large) / budget)), "{region}");
+        }
+    }
 }
