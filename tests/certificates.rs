@@ -282,7 +282,7 @@ fn a_partial_claim_and_the_command_for_the_rest_make_up_the_whole() {
 fn receipts_show_the_work_of_real_workers_however_few_their_intervals() {
     let cluster = Cluster::with_campaign("--unit-time 1min --checkpoint-every 200ms", RICH);
     cluster.run("campaign create small -k 57 --zmax 1e8 --dmax 1e7").ok();
-    cluster.run("campaign create cube -k 8 --zmax 1e8 --dmax 1e7").ok();
+    cluster.run("campaign create cube -k 8 --zmax 1e7 --dmax 1e6").ok();
     cluster.worker("--exit-when-idle").finish().ok();
     for (name, verdict) in [
         ("c", "holds. At least 8"),

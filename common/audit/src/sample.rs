@@ -9,7 +9,7 @@ use crate::best::Best;
 use crate::faults::Faults;
 use crate::ledger::Row;
 use cubes_common::{Checkpoint, Interval, Region, Tally, Target, Witness, Witnesses};
-use cubes_kernel::{InstructionSet, Kernel, count_primes};
+use cubes_kernel::{CoreClock, InstructionSet, Kernel, Till, count_primes};
 use cubes_messages::v1;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -25,6 +25,7 @@ const LEAST_COST: f64 = 1e-6;
 /// these seconds more, and any check is charged at least that part of its real time.
 const MOST_OVERRUN: f64 = 20.0;
 const SLOWEST_START: f64 = 15.0;
+const LOOK_EVERY: Duration = Duration::from_millis(100);
 /// The length of one piece, if time allows. Shorter ones reach more intervals, and spend more on setting up.
 const PIECE_SECONDS: f64 = 0.4;
 /// The seconds that a recount may take unasked, to reach one whole interval.
@@ -177,18 +178,27 @@ impl Drawn {
     }
 }
 
-/// `None` if it takes longer than that.
+/// `None` if it takes more processor time than that.
 fn search_within(kernel: &Kernel, interval: &Interval, seconds: f64) -> Option<Checkpoint> {
-    let (stop, mut done) = (&AtomicBool::new(false), Checkpoint::at(interval.start.clone()));
-    thread::scope(|scope| {
-        let (_searching, ended) = mpsc::channel::<()>();
-        scope.spawn(move || {
-            _ = ended.recv_timeout(Duration::from_secs_f64(seconds));
-            stop.store(true, Relaxed);
-        });
-        kernel.sweep(interval, 1, stop, |step| done.extend(step));
+    let mut done = Checkpoint::at(interval.start.clone());
+    stopped_after(seconds, |clock, stop| {
+        kernel.sweep_on(clock, &Till::default(), interval, 1, stop, |step| done.extend(step));
     });
     (done.cursor == interval.end).then_some(done)
+}
+
+/// Sets the work's flag once its clock shows so many seconds. A verdict must not depend on how busy the machine is.
+fn stopped_after(seconds: f64, work: impl FnOnce(&CoreClock, &AtomicBool)) {
+    let (clock, stop) = (&CoreClock::default(), &AtomicBool::new(false));
+    thread::scope(|scope| {
+        let (_working, ended) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            while ended.recv_timeout(LOOK_EVERY) == Err(mpsc::RecvTimeoutError::Timeout) {
+                stop.store(clock.elapsed().as_secs_f64() > seconds, Relaxed);
+            }
+        });
+        work(clock, stop);
+    });
 }
 
 fn seconds_to_count(range: Range<u64>) -> f64 {
@@ -287,5 +297,14 @@ mod tests {
         let [(small, all), (large, endless)] = [1 << 20, 1 << 90].map(kernel);
         assert_eq!(search_within(&small, &all, 1e3).unwrap().tally, small.search(&all, 1).tally);
         assert!(search_within(&large, &endless, 0.01).is_none());
+    }
+
+    #[test]
+    fn time_without_a_processor_does_not_count_against_a_search() {
+        stopped_after(0.05, |clock, stop| {
+            clock.count(|| thread::sleep(2 * LOOK_EVERY));
+            thread::sleep(2 * LOOK_EVERY);
+            assert!(!stop.load(Relaxed));
+        });
     }
 }
