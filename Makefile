@@ -29,6 +29,7 @@ lint:
 # What takes too long for CI. The benchmarks are only shown to run: their figures need the full sizes.
 check-all:
 	@deploy/setup.sh build run test
+	cargo test --locked --workspace --test end_to_end -- --ignored
 	LOAD_WORKERS=2000 LOAD_SECONDS=20 cargo bench --locked --bench load
 	LEDGER_UNITS=100000 LEDGER_STAGES=2000 cargo bench --locked --bench ledger
 	target/release/cubes bench --only whole-region

@@ -54,20 +54,45 @@ fn a_clock_that_is_thirty_days_off_has_no_effect() {
     );
 }
 
-#[test]
 #[cfg(target_arch = "x86_64")]
-fn an_older_processor_gives_the_same_tally() {
-    let search = "57 --zmax 1e7 --dmax 1e6";
-    for (processor, has, lacks) in [("Nehalem", "portable", "avx2"), ("Haswell", "avx2", "avx512")] {
-        let (cluster, emulator) =
-            (Cluster::with_campaign("", search), format!("qemu-x86_64 -cpu {processor}"));
-        // Emulated, the self-test takes forty times as long, and it shares the cores with other tests.
-        let emulated =
-            |arguments: &str| Process::start(&mut under(&cluster, &emulator, arguments)).finish_within(4);
-        emulated(&format!("worker --simd {lacks}")).fails(2, "this processor lacks that instruction set");
-        emulated("worker --threads 1 --exit-when-idle").ok();
-        cluster.ends_as(search);
-        assert_eq!(cluster.summary("c")["simd"], has);
+mod older_processors {
+    use super::*;
+
+    const SEARCH: &str = "57 --zmax 1e7 --dmax 1e6";
+
+    fn emulated(cluster: &Cluster, processor: &str, arguments: &str) -> Output {
+        Process::start(&mut under(cluster, &format!("qemu-x86_64 -cpu {processor}"), arguments))
+            .finish_within(4)
+    }
+
+    fn a_worker_gives_the_same_tally(processor: &str, simd: &str) {
+        let cluster = Cluster::with_campaign("", SEARCH);
+        emulated(&cluster, processor, "worker --threads 1 --exit-when-idle").ok();
+        cluster.ends_as(SEARCH);
+        assert_eq!(cluster.summary("c")["simd"], simd);
+    }
+
+    #[test]
+    fn each_searches_with_what_it_has_and_refuses_what_it_lacks() {
+        let home = Cluster::stopped("");
+        for (processor, has, lacks) in [("Nehalem", "portable", "avx2"), ("Haswell", "avx2", "avx512")] {
+            let run = |arguments: String| emulated(&home, processor, &arguments);
+            run(format!("worker --simd {lacks}")).fails(2, "this processor lacks that instruction set");
+            let lines = run(format!("search {SEARCH} --threads 1 --json")).json();
+            assert_eq!(Outcome::of(&lines), Outcome::expected(SEARCH));
+            assert_eq!(lines.last().unwrap()["simd"], has);
+        }
+    }
+
+    #[test]
+    fn a_nehalem_can_be_a_worker() {
+        a_worker_gives_the_same_tally("Nehalem", "portable");
+    }
+
+    #[test]
+    #[ignore = "the self-test takes minutes with emulated AVX2, so `make check-all` runs this"]
+    fn a_haswell_can_be_a_worker() {
+        a_worker_gives_the_same_tally("Haswell", "avx2");
     }
 }
 
